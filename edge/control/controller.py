@@ -55,7 +55,7 @@ class Controller:
 
         inputs, cvs = len(self._inputs), len(self._cvs)
         length = whole(spec["coefficients"], "coefficients", 2, MAX_COEFFICIENTS)
-        self._nominal = Responses(
+        self.nominal = Responses(
             matrix(arrays["steps"], "steps", inputs, length * cvs),
             matrix(arrays["tail"], "tail", inputs, cvs),
             matrix(arrays["ratio"], "ratio", inputs, cvs),
@@ -70,7 +70,7 @@ class Controller:
                 self._schedules.append(Schedule(cv["schedule"], index, self._cvs[index], self._inputs))
         bounds = [cv["adapt"] for cv in spec["cvs"]]
         adapts = max(bounds) != 1.0
-        responses = self._nominal.copy() if self._schedules or adapts else self._nominal
+        responses = self.nominal.copy() if self._schedules or adapts else self._nominal
         modes = max(len(cv.observer.ratios) for cv in self._cvs)
         self._predictor = Predictor(floats, responses, len(self._mvs), modes)
         self._tuning = spec["tuning"]
@@ -85,7 +85,7 @@ class Controller:
 
             mismatch = self.monitor.mismatch
             mismatch.adaptation = Adaptation(
-                bounds, self._predictor, self._nominal, mismatch.demand, mismatch.window
+                bounds, self._predictor, self.nominal, mismatch.demand, mismatch.window
             )
 
     def step(self, cv: "Readings", mv: "Readings", dv: "Readings | None" = ()) -> status.Result:
@@ -172,7 +172,7 @@ class Controller:
             for index, disturbance in enumerate(self._dvs):
                 predictor.dvs.cells[index] = disturbance.read(dv[index])
         for schedule in self._schedules:
-            if schedule.follow(predictor, self._nominal):
+            if schedule.follow(predictor, self.nominal):
                 self._stale = True
         if predictor.dvs:
             predictor.add_moves(predictor.dvs)
@@ -263,7 +263,7 @@ class Controller:
                         previous.known,
                     )
         for schedule in self._schedules:
-            schedule.follow(self._predictor, self._nominal)
+            schedule.follow(self._predictor, self.nominal)
         for index, cv in enumerate(self._cvs):
             if cv.name in old.cv_names:
                 old_index = old.cv_names.index(cv.name)
