@@ -70,7 +70,7 @@ class Controller:
                 self._schedules.append(Schedule(cv["schedule"], index, self._cvs[index], self._inputs))
         bounds = [cv["adapt"] for cv in spec["cvs"]]
         adapts = max(bounds) != 1.0
-        responses = self.nominal.copy() if self._schedules or adapts else self._nominal
+        responses = self.nominal.copy() if self._schedules or adapts else self.nominal
         modes = max(len(cv.observer.ratios) for cv in self._cvs)
         self._predictor = Predictor(floats, responses, len(self._mvs), modes)
         self._tuning = spec["tuning"]
