@@ -27,11 +27,11 @@ class GatewayPlatform(Platform):
         self.history_files = HistoryFiles(folder, gateway.disk_budget - audit_bytes)
         audit = Audit(folder, audit_bytes)
         super().__init__(lambda: io.BytesIO(start_bundle), Clock(), folder, self.history_files, audit)
-        self._gateway = gateway
+        self.real_time = gateway.speed == 1 and not gateway.lockstep
         self._to_journal = systemd.stderr_is_journal()
 
     def open_bus(self, wiring: dict) -> Bus:
-        if self._gateway.speed != 1 or self._gateway.lockstep:
+        if not self.real_time:
             if not on_loopback(wiring):
                 raise ValueError("--speed and --lockstep need every device to be a simulator on loopback")
             wiring = wiring | {"budget_ms": max(wiring["budget_ms"], _SIMULATED_IO_BUDGET_MS)}

@@ -1,13 +1,19 @@
-"""The audit trail: one line of JSON for each change, in two files that share a fixed budget."""
+"""The audit trail: one line of JSON for each change, in files that share a fixed budget.
+
+Entries go into `audit.N`. When the oldest of those has to go, what people did is moved from it into
+`changes.N`, which holds such entries up to that N, in at most half the budget. So the trail is that file
+followed by the others, in order, and no number of the edge's own entries can push a person's out.
+"""
 
 import json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from edge.runtime.folder import Folder
 
 VERSION = 1
-_STEM = "audit"
 _PAGE_BYTES = 2048
 
 
@@ -16,37 +22,78 @@ class Audit:
 
     def __init__(self, folder: "Folder", budget: int, spare_flash: bool = False) -> None:
         self._folder = folder
-        self._file_bytes = budget // 2
+        self._budget = budget
         self._spare_flash = spare_flash
-        self._number = max([1] + folder.numbers(_STEM))
         self._line_may_be_torn = True
+
+    def keeps(self, by: str) -> bool:
+        return not (self._spare_flash and by in ("edge", "plc"))
 
     def record(self, cycle: int, time_ms: int, by: str, what: str) -> None:
         """Store an entry, or raise OSError. `by` is `edge`, `plc` or the address of a client."""
-        if self._spare_flash and by in ("edge", "plc"):
+        if not self.keeps(by):
             return
         entry = {"version": VERSION, "cycle": cycle, "time_ms": time_ms, "by": by, "what": what}
         line = (b"\n" if self._line_may_be_torn else b"") + json.dumps(entry).encode() + b"\n"
-        stored = self._folder.size(_name(self._number))
-        if stored and stored + len(line) > self._file_bytes:
-            self._folder.discard(_name(self._number - 1))
-            self._number += 1
+        folder, names = self._folder, self._names()
+        while len(names) > 1 and sum(map(folder.size, names)) + len(line) > self._budget:
+            self._retire(names[0], names[1])
+            names = self._names()
+        name = names[-1]
+        if len(names) == 1 or folder.size(name) + len(line) > self._budget // 4:
+            name = f"audit.{int(name.split('.')[1]) + 1}"
         self._line_may_be_torn = True
-        with self._folder.open(_name(self._number), "ab") as file:
-            file.write(line)
+        try:
+            with folder.open(name, "ab") as file:
+                file.write(line)
+        finally:
+            if not folder.size(name):
+                folder.discard(name)
         self._line_may_be_torn = False
 
     def page(self, offset: int) -> bytes:
         """A bounded stretch of the trail's text, or nothing past its end."""
-        for number in (self._number - 1, self._number):
-            size = self._folder.size(_name(number))
+        for name in self._names():
+            size = self._folder.size(name)
             if offset < size:
-                with self._folder.open(_name(number), "rb") as file:
+                with self._folder.open(name, "rb") as file:
                     file.seek(offset)
                     return file.read(_PAGE_BYTES)
             offset -= size
         return b""
 
+    def _names(self) -> "list[str]":
+        """The trail's files, oldest first. The first need not exist."""
+        retired = max([0] + self._folder.numbers("changes"))
+        return [f"changes.{retired}"] + [f"audit.{n}" for n in self._folder.numbers("audit") if n > retired]
 
-def _name(number: int) -> str:
-    return f"{_STEM}.{number}"
+    def _retire(self, changes: str, oldest: str) -> None:
+        """One rename replaces both files, so a power loss neither loses an entry nor doubles one."""
+        folder, number = self._folder, int(oldest.split(".")[1])
+        added = sum(map(len, self._by_people(oldest)))
+        if not added:
+            folder.remove(oldest)
+            return
+        excess = folder.size(changes) + added - self._budget // 2
+        try:
+            with folder.open("changes.draft", "wb") as draft:
+                for name in (changes, oldest):
+                    for line in self._by_people(name):
+                        if excess <= 0:
+                            draft.write(line)
+                        excess -= len(line)
+            folder.commit("changes.draft", f"changes.{number}")
+        finally:
+            folder.discard("changes.draft")
+        for older in folder.numbers("changes")[:-1]:
+            folder.discard(f"changes.{older}")
+        for older in folder.numbers("audit"):
+            if older <= number:
+                folder.discard(f"audit.{older}")
+
+    def _by_people(self, name: str) -> "Iterator[bytes]":
+        if self._folder.size(name):
+            with self._folder.open(name, "rb") as file:
+                for line in file:
+                    if line.endswith(b"}\n") and b'"by": "edge"' not in line and b'"by": "plc"' not in line:
+                        yield line

@@ -19,8 +19,9 @@ class Clock:
         time.sleep(duration / 1e6)
 
     def wall_ms(self) -> int:
-        """Since 1970, if anyone has set it. Read once, to label the history; nothing depends on it."""
-        return 1000 * (int(time.time()) + (_SECONDS_1970_TO_2000 if time.gmtime(0)[0] == 2000 else 0))
+        """Since 1970, if anyone has set it. It may step at any time, so no cycle is timed by it."""
+        ms = time.time_ns() // 1000000 if hasattr(time, "time_ns") else 1000 * int(time.time())
+        return ms + (1000 * _SECONDS_1970_TO_2000 if time.gmtime(0)[0] == 2000 else 0)
 
 
 class BoardClock(Clock):

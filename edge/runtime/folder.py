@@ -10,14 +10,35 @@ _SIZE = 6  # index in a stat result
 
 
 class Folder:
+    """One that cannot be made counts as empty, and is made as soon as it can be."""
+
     def __init__(self, path: str) -> None:
         self._path = path
+        self._made = False
         try:
-            os.mkdir(path)
+            self.path("")
         except OSError:
-            os.listdir(path)  # raises unless it is there already
+            pass
+
+    def make(self) -> None:
+        try:
+            os.stat(self._path)
+        except OSError:
+            getattr(os, "makedirs", os.mkdir)(self._path)
+
+    def probe(self) -> None:
+        """Raise OSError unless a new file gets onto the disk."""
+        try:
+            with self.open("probe", "wb") as file:
+                file.write(bytes(1024))  # a smaller one may fit in the folder's own entry
+            _sync(self.path("probe"), "O_RDWR")
+        finally:
+            self.discard("probe")
 
     def path(self, name: str) -> str:
+        if not self._made:
+            self.make()
+            self._made = True
         return self._path + "/" + name
 
     def open(self, name: str, mode: str) -> "Any":
@@ -29,9 +50,13 @@ class Folder:
         except OSError:
             return 0
 
+    def holds(self, name: str) -> bool:
+        return self._made and name in os.listdir(self._path)
+
     def numbers(self, stem: str) -> "list[int]":
         """The N of every file named `stem.N`, ascending."""
-        endings = (name[len(stem) + 1 :] for name in os.listdir(self._path) if name.startswith(stem + "."))
+        names = os.listdir(self._path) if self._made else ()
+        endings = (name[len(stem) + 1 :] for name in names if name.startswith(stem + "."))
         return sorted(int(ending) for ending in endings if ending.isdigit())
 
     def commit(self, draft: str, name: str) -> None:

@@ -19,6 +19,8 @@ LABELS = {ERROR: "Error: ", WARNING: "Warning: ", INFO: ""}
 class Platform:
     """Override the methods that the device does differently."""
 
+    real_time = True  # False where a period of the plant is not a period on the wall clock
+
     def __init__(
         self,
         open_start: "Callable[[], BinaryIO]",
@@ -32,6 +34,7 @@ class Platform:
         self.folder = folder
         self.history = history
         self.audit = audit
+        self.failures: dict[str, str] = {}  # what cannot be stored, and why
 
     def open_bus(self, wiring: dict) -> Bus:
         """A bus that has not connected yet, or ValueError."""

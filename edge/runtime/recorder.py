@@ -18,22 +18,61 @@ if TYPE_CHECKING:
 
 RETRY_CYCLES = 50
 _EVENTS_QUIET_CYCLES = 10  # a trouble must be gone this long before it is logged as over, or logged anew
+_DRIFT_US = 500000  # stamps this near the wall clock are left alone; a board's may count whole seconds
+_STEP_US = 2000000  # stamps this far from it step, unless that is within half a period, as a late cycle is
 
 
 class Recorder:
-    """Also keeps the edge's own time: the wall clock at the start, then exactly one period a cycle."""
+    """Also keeps `time_ms`, the present cycle's stamp: one period a cycle, corrected by the wall clock.
+
+    Before the first cycle it is the time of the start. The outage is its distance from the last stored
+    stamp, and is unknown if that is not positive.
+    """
 
     def __init__(self, platform: "Platform", plant: "Plant") -> None:
         self._platform = platform
         self._layout = Layout(*plant.names())  # type: ignore[arg-type]
         self.cycle, last_ms = platform.history.begin(self._layout)
-        self._time_us = max(1000 * platform.clock.wall_ms() - plant.period_us, 1000 * last_ms)
+        self._time_us = 1000 * last_ms
+        self._error_us: int | None = None  # the wall clock less the stamp, when that last changed much
+        self._steady_us = 0  # how long ago that was
         self._logged: dict[tuple, int] = {}  # (reason, signal, is a fault) -> the cycle it was last seen in
-        self.failures: dict[str, str] = {}  # what cannot be stored, and why
+        self.failures = platform.failures
+        wall_ms = platform.clock.wall_ms()
+        self.time_ms = max(wall_ms, last_ms)
+        # A simulation's stamps lead the wall clock too, but by no more than all the periods it has run.
+        if platform.real_time and 1000 * (last_ms - wall_ms) > self.cycle * plant.period_us:
+            self._step(1000 * (wall_ms - last_ms))
+            self._time_us = 0
 
     def advance(self, periods: int, period_us: int) -> None:
         self.cycle += periods
-        self._time_us += periods * period_us
+        elapsed_us, wall_us = periods * period_us, 1000 * self._platform.clock.wall_ms()
+        real_time = self._platform.real_time
+        if self._error_us is None and wall_us > self._time_us + (0 if real_time else elapsed_us):
+            self._time_us = wall_us
+        else:
+            self._time_us += elapsed_us
+        error_us, step_us = wall_us - self._time_us, max(_STEP_US, period_us // 2)
+        self._steady_us += elapsed_us
+        # The wall clock is believed only once it has kept pace with the cycles for a while.
+        if self._error_us is None or abs(error_us - self._error_us) > step_us // 2:
+            self._error_us, self._steady_us = error_us, 0
+        elif real_time and self._steady_us >= step_us:
+            if abs(error_us) > step_us:
+                self._step(error_us)
+            elif abs(error_us) > _DRIFT_US:
+                slew_us = min(abs(error_us) - _DRIFT_US, elapsed_us // 100)
+                self._time_us += slew_us if error_us > 0 else -slew_us
+        self.time_ms = self._time_us // 1000
+
+    def _step(self, by_us: int) -> None:
+        self._time_us += by_us
+        self.time_ms = self._time_us // 1000
+        way = "forward" if by_us > 0 else "back"
+        self.audit(
+            "edge", f"the stamps follow the clock {way} by {(abs(by_us) + 500000) // 1000000} s", WARNING
+        )
 
     def events(self) -> "list[Event]":
         return [
@@ -42,7 +81,7 @@ class Recorder:
         ]
 
     def record_cycle(self, plant: "Plant", mode: str, reason: str) -> None:
-        fields: list[Any] = [self.cycle, self._time_us // 1000, MODES.index(mode), REASONS.index(reason)]
+        fields: list[Any] = [self.cycle, self.time_ms, MODES.index(mode), REASONS.index(reason)]
         for cv in plant.cvs:
             setpoint = cv.settings["setpoint"]
             fields += (cv.value, NAN if setpoint is None else setpoint)
@@ -52,10 +91,13 @@ class Recorder:
         for group in (plant.cvs, plant.mvs, plant.dvs):
             fields += [QUALITIES.index(signal.quality) for signal in group]
         self.store("history", self._platform.history.append, struct.pack(self._layout.format, *fields))
+        if "audit trail" in self.failures and self.cycle % RETRY_CYCLES == 0:
+            self.store("audit trail", self._platform.folder.probe)  # entries are too rare to show room
 
     def audit(self, by: str, what: str, priority: int = INFO) -> None:
         self._platform.log(priority, what if by == "edge" else f"{what} (by {by})")
-        self.store("audit trail", self._platform.audit.record, self.cycle, self._time_us // 1000, by, what)
+        if self._platform.audit.keeps(by):
+            self.store("audit trail", self._platform.audit.record, self.cycle, self.time_ms, by, what)
 
     def log_events(self, events: "list[Event]") -> None:
         for event in events:
@@ -75,6 +117,4 @@ class Recorder:
             self.failures[what] = str(error)
             return False
         self.failures.pop(what, None)
-        if what == "history" and self.cycle % RETRY_CYCLES == 0:
-            self.failures.pop("audit trail", None)  # too seldom written to show that there is room again
         return True

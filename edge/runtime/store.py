@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from edge.runtime.settings import Overrides
     from edge.runtime.setup import Setup
 
+# An empty file, without which the stored mode is not resumed. Removing it takes no free space.
+_PERMIT = "resume"
+
 
 class Store:
     def __init__(self, platform: "Platform") -> None:
@@ -25,9 +28,19 @@ class Store:
         stored = self._operator.load_newest(self._read_operator, self.problems) or {}
         self.overrides: Overrides = stored.get("overrides", {})
         self.resume: str | None = stored.get("resume", OFF)  # see `Runtime._mode_to_resume`
-        self._overruled: str | None = stored.get(
-            "overruled"
-        )  # starting outputs that a push knowingly replaced
+        self.alive_ms: int | None = stored.get("alive_ms")  # when the edge was last known to run
+        self.resumes: int = stored.get("resumes", 0)
+        self._overruled: str | None = stored.get("overruled")  # starting outputs that a push replaced
+        if "version" in stored and not platform.folder.holds(_PERMIT):
+            self.resume = OFF
+        try:
+            platform.folder.probe()
+            if self.resume != OFF and "version" not in stored and not self.problems:
+                self.save_operator()  # version 1 knows no permit, so it could not be withdrawn
+        except OSError as error:  # then the last run may have failed to store something too
+            platform.failures["settings"] = str(error)
+            self.resume = OFF
+            self._withdraw_permit()
 
     def load_newest(self) -> "Setup":
         """The newest sound push, or else the starting bundle."""
@@ -69,14 +82,40 @@ class Store:
             raise ValueError(f"the earlier bundle cannot be used: {error}")
 
     def save_operator(self) -> None:
-        content = {"name": self._identity[0], "overrides": self.overrides, "resume": self.resume}
-        content["overruled"] = self._overruled
+        """After an OSError the settings stored before still stand, but no restart resumes with them."""
+        folder = self._platform.folder
+        try:
+            self._write_operator()
+        except OSError:
+            self._withdraw_permit()
+            folder.discard(self._operator.name(self._operator.number - 1))  # its room may be enough
+            self._write_operator()
+        if self.resume != OFF and not folder.holds(_PERMIT):
+            folder.open("resume.draft", "wb").close()
+            folder.commit("resume.draft", _PERMIT)
+
+    def _write_operator(self) -> None:
+        content = {
+            "version": 2,
+            "name": self._identity[0],
+            "overrides": self.overrides,
+            "overruled": self._overruled,
+            "resume": self.resume,
+            "alive_ms": self.alive_ms,
+            "resumes": self.resumes,
+        }
         try:
             with self._operator.open_draft("wb") as file:
                 file.write(pack(content, {}))
             self._operator.commit_draft()
         finally:
             self._operator.discard_draft()
+
+    def _withdraw_permit(self) -> None:
+        try:
+            self._platform.folder.remove(_PERMIT)
+        except OSError:
+            pass  # it is gone already, or the card is read-only and the next start has to notice that
 
     def _read_operator(self, file: "BinaryIO") -> "dict[str, Any]":
         stored = unpack(file).header
