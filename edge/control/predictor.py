@@ -34,6 +34,29 @@ class Responses:
             float(self.ratio[source, cv]), periods - self.length
         )
 
+    def reversals(self, old: "Responses", mvs: int) -> list[tuple[int, int]]:
+        """(CV, MV) for each gain that has the other sign in `old`, and matters in both.
+
+        It matters if it is at least a tenth of that CV's strongest. Where MVs ramp a CV, its slopes count.
+        """
+        found = []
+        for cv in range(self.cvs):
+            products = [1.0] * mvs
+            for model in self, old:
+                gains, ratios = model.tail[:mvs, cv].tolist(), model.ratio[:mvs, cv].tolist()
+                ramps, least = 1.0 in ratios, 0.0
+                for mv, ratio in enumerate(ratios):
+                    end = 0.0 if ramps else model.at(cv, mv, model.length)
+                    gains[mv] = gains[mv] * (ratio == 1.0) if ramps else end + gains[mv] / (1.0 - ratio)
+                    # With `end`, the rounding that is left of a response that dies away does not matter.
+                    least = max(least, 0.1 * abs(gains[mv]), 0.001 * abs(end))
+                for mv, gain in enumerate(gains):
+                    products[mv] *= gain if abs(gain) >= least else 0.0
+            for mv in range(mvs):
+                if products[mv] < 0.0:
+                    found.append((cv, mv))
+        return found
+
     def rescale(self, cv: int, source: int, nominal: Trace, time_scale: float, gain: float) -> None:
         """Make one pair `time_scale` times slower and `gain` times stronger than `nominal`."""
         samples = [gain * nominal.at(k / time_scale) for k in range(1, self.length + 2)]

@@ -7,7 +7,7 @@ import json
 
 from edge.runtime.cycle import NO_MODEL
 from edge.runtime.events import DISABLE
-from edge.runtime.modes import OFF, PLANNING, SHED, TEST, WAITING, WRITING, obstacle
+from edge.runtime.modes import CONTROL, OFF, PLANNING, SHED, TEST, WAITING, WRITING, obstacle
 from edge.runtime.plant_test import PlantTest
 from edge.runtime.platform import INFO, WARNING
 
@@ -76,6 +76,16 @@ def activate_draft(runtime: "Runtime", by: str) -> "list[str]":
     if setup.checksum == runtime.setup.checksum and bundles.number and not runtime.store.problems:
         return ["this bundle was in force already"]  # storing it again would lose the one to roll back to
     notes = _prepare(runtime, setup)
+    old, new = runtime.setup.controller, setup.controller
+    for cv, mv in new.nominal.reversals(old.nominal, len(new.mv_names)) if old else ():
+        reversal = f"this push reverses the gain of {new.cv_names[cv]} from {new.mv_names[mv]}"
+        if setup.forced:
+            setup.failed_checks.append(reversal)
+        # The stored mode is control also in a shed, or after a restart, that `resume: auto` will end.
+        elif CONTROL in (runtime.machine.mode, runtime.store.resume):
+            raise ValueError(reversal + "; switch the edge off first, or use --force --reason TEXT")
+        else:
+            notes.append(reversal)
     bundles.commit_draft()
     return _swap(runtime, setup, "push", notes, by)
 
