@@ -49,8 +49,9 @@ class BoardLink(Link):
             if protocol or not HEADER < end <= MAX_FRAME:
                 raise ModbusError(DAMAGED)
             self._receive_exactly(HEADER, end)
-            if transaction == self._transaction and sender == unit:
-                return self._buffer[HEADER:end]
+            reply = self._buffer[HEADER:end]
+            if self._is_answer(unit, request, sender, reply) and transaction == self._transaction:
+                return reply
 
     def _over_rtu(self, unit: int, request: bytes) -> memoryview:
         frame = self._outgoing[: len(request) + 3]
@@ -66,5 +67,6 @@ class BoardLink(Link):
             self._receive_exactly(3, end)
             if crc16(self._buffer[:end]):
                 raise ModbusError(DAMAGED)
-            if self._buffer[0] == unit:  # otherwise it is another unit's late reply
-                return self._buffer[1 : end - 2]
+            reply = self._buffer[1 : end - 2]
+            if self._is_answer(unit, request, self._buffer[0], reply):
+                return reply

@@ -27,6 +27,8 @@ _EXCEPTIONS = {
 class ModbusError(Exception):
     """An exchange failed. A write that fails may still have been carried out."""
 
+    passing = False  # whether a read is worth repeating in this cycle
+
 
 class Refusal(ModbusError):
     """The answer was an exception code."""
@@ -34,6 +36,11 @@ class Refusal(ModbusError):
     def __init__(self, code: int) -> None:
         super().__init__(f"exception {code} ({_EXCEPTIONS.get(code, 'not a standard code')})")
         self.from_gateway = code in (10, 11)  # the device itself has not been heard
+        self.passing = code == 6
+
+
+class Doubt(ModbusError):
+    """The reply fits the request, but it may be the late reply to an earlier one."""
 
 
 def read_request(table: str, address: int, count: int) -> bytes:
@@ -68,3 +75,11 @@ def check_reply(request: bytes, reply: memoryview) -> memoryview:
     if reply[1] != size or len(reply) != size + 2:
         raise ModbusError("the reply has the wrong length")
     return reply[2:]
+
+
+def could_answer(request: bytes, reply: memoryview) -> bool:
+    try:
+        check_reply(request, reply)
+    except ModbusError as error:
+        return isinstance(error, Refusal)
+    return True

@@ -13,6 +13,7 @@ class Block:
         self.address = points[0].address
         self.count = max(point.address + point.size for point in points) - self.address
         self.request = read_request(self.table, self.address, self.count)
+        self.misses = 0  # of an optional block: cycles in a row without a reading, though the device answered
 
     def cut(self, point: Point, data: memoryview) -> "bytes | memoryview":
         """A point's own bytes out of the reply's data."""

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from edge.modbus.link import Link
+from edge.modbus.link import DAMAGED, MAX_FRAME, Link
+from edge.modbus.pdu import ModbusError
 from edge.modbus.ticks import Ticks
 
 if TYPE_CHECKING:
@@ -32,11 +33,17 @@ class PymodbusLink(Link):
     def _transact(self, unit: int, request: bytes) -> memoryview:
         self._transaction = self._framer.next_transaction_id(self._transaction)
         self._send(self._framer.encode(request, unit, self._transaction))
-        received, used = b"", 0
+        received, shown = b"", 0
         while True:  # until the link's deadline
-            if not used:
+            if shown == len(received):
                 received += self._buffer[: self._receive(self._buffer)]
-            used, sender, transaction, reply = self._framer.decode(received)
-            if reply and (sender, transaction) == (unit, self._transaction):
-                return memoryview(reply)
-            received = received[used:]
+            # The RTU framer drops up to three bytes behind a frame, which may be the start of the next.
+            shown = len(received) if self.kind == "tcp" else shown + 1
+            used, sender, transaction, pdu = self._framer.decode(received[:shown])
+            if pdu:
+                reply = memoryview(pdu)
+                if self._is_answer(unit, request, sender, reply) and transaction == self._transaction:
+                    return reply
+                received, shown = received[used:], 0
+            elif used or shown > MAX_FRAME:
+                raise ModbusError(DAMAGED)

@@ -47,6 +47,8 @@ WRONG_FRAMES = {
 #   other_unit  the reply bears another unit's number
 #   echo        the request comes back ahead of the reply
 
+DROPS = ("silent", "reset_on_use", "reset", "close")
+
 
 class Plc:
     """Serves one connection at a time. Call `poll`, or run it `in_background`."""
@@ -63,6 +65,7 @@ class Plc:
         self.connection = self._listener = None
         self._incoming = self._held = b""
         self._deaf = False
+        self._firewall = None  # what becomes of bytes on the present connection, if it has been dropped
         self.heal()
         if kind == "rtu":
             master, self._terminal = os.openpty()
@@ -100,6 +103,13 @@ class Plc:
                 self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             self.connection.close()
             self.connection, self._incoming = None, b""
+
+    def drop(self, how):
+        """Do to the connection what a firewall does to an idle one: one of DROPS."""
+        if how in ("close", "reset"):
+            self.hang_up(reset=how == "reset")
+        else:
+            self._firewall = how
 
     def restart(self):
         """Lose the connection and the memory, as in a power cut."""
@@ -150,12 +160,17 @@ class Plc:
             self.connection = self._listener.accept()[0]
             self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self.connections += 1
+            self._firewall = None
         return bool(ready)
 
     def _take(self, data):
         if not data:
             self.hang_up()
         self.bytes_in += len(data)
+        if self._firewall == "reset_on_use":
+            self.hang_up(reset=True)
+        if self._firewall:
+            return
         self._incoming += data
         while len(self._incoming) >= 8 and len(self._incoming) >= (size := self._frame_size()):
             frame, self._incoming = self._incoming[:size], self._incoming[size:]

@@ -17,6 +17,7 @@ from tests.modbus.stepped import FakeTicks, stepped_links
 ROOT = Path(__file__).parents[2]
 LINKS = {"pymodbus": PymodbusLink, "board": BoardLink}
 CLIENTS = (*LINKS, "micropython")
+KINDS = ("tcp", "rtu", "rtu_over_tcp")
 SHORT_MS, LONG_MS = 40, 20_000  # timeouts: when a reply is not expected, and when it is
 
 READINGS = {

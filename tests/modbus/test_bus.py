@@ -133,10 +133,10 @@ def test_health_is_the_age_of_the_last_good_reply():
     with Plc() as plc, stepped_bus(column(plc.device()), plc) as (bus, ticks):
         bus.read()
         plc.inject("busy")
-        for _ in range(3):
-            ticks.elapsed += 1000
+        for cycle in (1, 2, 3):
+            ticks.elapsed = cycle * 10_000
             bus.read()
-        assert bus.devices["plc"].age_ms == 3000
+        assert bus.devices["plc"].age_ms == 30_000
         plc.heal()
         bus.read()
         assert (bus.devices["plc"].age_ms, bus.devices["plc"].error) == (0, None)

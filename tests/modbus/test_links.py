@@ -1,13 +1,14 @@
 """Every test here runs on the pymodbus link, the board's link on CPython, and the board's on MicroPython."""
 
+import math
+
 import pytest
 
 from tests.modbus.plc import Plc
-from tests.modbus.rigs import CLIENTS, LONG_MS, READINGS, SHORT_MS, connected
+from tests.modbus.rigs import CLIENTS, KINDS, LONG_MS, READINGS, SHORT_MS, connected
 
 pytestmark = pytest.mark.parametrize("client", CLIENTS)
 
-KINDS = ("tcp", "rtu", "rtu_over_tcp")
 RTU_KINDS = KINDS[1:]
 LOST_REPLIES = [
     (kind, fault)
@@ -49,16 +50,17 @@ def test_reads_and_writes_reach_the_right_registers(client, kind):
             2.5,
             1,
         )
-        assert plc.functions == {3: 1, 4: 2, 5: 1, 6: 1, 16: 1}
+        assert plc.functions == {1: 1, 3: 1, 4: 2, 5: 1, 6: 1, 16: 1}
 
 
 @pytest.mark.parametrize(("kind", "fault"), LOST_REPLIES)
 def test_a_spoilt_reply_is_never_a_reading_and_the_link_recovers(client, kind, fault):
     with Plc(kind) as plc, connected(client, plc) as driver:
         assert driver.read(LONG_MS) == READINGS
-        plc.inject(fault, 1, reads_bottom)
+        plc.inject(fault, 1 if "late" in fault else math.inf, reads_bottom)
         assert driver.read(SHORT_MS)["cvs.bottom.read"] == "stale"
         assert driver.health("plc")["error"]
+        plc.heal()
         read_until_good(driver, client)
 
 
