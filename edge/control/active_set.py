@@ -17,7 +17,8 @@ class ActiveSet:
     A row with zero softness is hard and allows no excess. With m rows, limit i is row i's high side and
     limit m + i its low side; `bounds` is [-high | low] in that order. From the unconstrained answer, the
     most violated limit is taken in, and limits that stop pushing are released, until none is violated.
-    The limits that were active in the last solve are tried first.
+    The limits that were active in the last solve are tried first. An answer is OK only if it meets the
+    conditions for an optimum; one that does not is sought once more, from cold.
     """
 
     def __init__(self, floats: Floats, normals: "Array", soft_rows: int, max_iterations: int) -> None:
@@ -65,58 +66,109 @@ class ActiveSet:
         self._state[:] = 0.0
         self._slot_gaps[:] = 0.0
 
-    def solve(self, start: "Cells", bounds: "Cells") -> str:
-        """Leave the answer in `values`, and return OK or what went wrong."""
+    def solve(self, start: "Cells", bounds: "Cells", feasible: bool = False) -> str:
+        """Leave the answer in `values`, and return OK or what went wrong.
+
+        `feasible` says that an answer exists, so that finding none is a failure of the arithmetic.
+        """
         if self._updates > self._lifetime:
             self.forget()
-        self.iterations = 0
-        self.value_cells[:] = start
-        self._measure(bounds)
-        worst = self._gap_cells[argmax(self._gaps)]
-        status = OK
-        if self.active or worst > self._tolerance:
-            status = self._iterate(start, bounds, self._tolerance * (1.0 + max(worst, 0.0)))
-        if not isfinite(dot(self.values, self.values)):
+        # The second attempt is cold, and more tolerant, so that it does not repeat a first that was cold too.
+        for leeway in (1.0, 4.0):
+            self.iterations = 0
+            self.value_cells[:] = start
+            self._measure(bounds)
+            worst = self._gap_cells[argmax(self._gaps)]
+            status = OK
+            if self.active or worst > self._tolerance:
+                status = self._iterate(start, bounds, leeway, 1.0 + max(worst, 0.0))
+            failed = status == NUMERIC or (feasible and status == INFEASIBLE)
+            if not failed and isfinite(dot(self.values, self.values)):
+                return status
             self._scrub()
-            return NUMERIC
-        return status
+        return NUMERIC
 
-    def _iterate(self, start: "Cells", bounds: "Cells", tolerance: float) -> str:
+    def _iterate(self, start: "Cells", bounds: "Cells", leeway: float, scale: float) -> str:
         self._warm_start()
-        gaps = self._gap_cells
+        gaps, tolerance = self._gap_cells, leeway * scale * self._tolerance
         implied: list[int] = []  # limits that the active ones enforce, up to rounding
         while True:
             self._evaluate(start, bounds)
-            if self._single and self._refine(tolerance):
+            if self._single and self._drift() > 10.0 * tolerance:  # as large multipliers bring about
+                self._close_slot_gaps()
                 self._evaluate(start, bounds)
             for limit in self.active.values():
                 gaps[limit] = 0.0
             for limit in implied:
                 gaps[limit] = 0.0
             limit = int(argmax(self._gaps))
-            if not gaps[limit] > tolerance:
-                return OK
-            status = self._take_in(limit, gaps[limit])
-            if status == INFEASIBLE and gaps[limit] < 300 * tolerance:
+            gap = gaps[limit]
+            if not gap > tolerance:
+                break
+            if gap < 300.0 * tolerance and self._is_implied(limit, bounds, tolerance):
                 implied.append(limit)
-            elif status != OK:
+                continue
+            implied.clear()
+            status = self._take_in(limit, gap)
+            if status != OK:
                 return status
+        # No limit is violated. The other conditions for an optimum are checked without trusting the basis.
+        self._measure(bounds)
+        on_limits = self._drift() < 2e-5 * leeway * scale
+        return OK if on_limits and self._imbalance() < 1e-5 * leeway * leeway else NUMERIC
+
+    def _is_implied(self, limit: int, bounds: "Cells", tolerance: float) -> bool:
+        """Whether a hard limit is a combination of the active ones, and violated only by their rounding.
+
+        Taking it in would divide one rounding error by another, and ruin the multipliers or the basis.
+        """
+        basis, rows = self._basis, len(self._softness)
+        squared_norm = self._squared_norm_cells[limit % rows]
+        length = basis.split(self.normals[limit % rows], 1.0 if limit < rows else -1.0, squared_norm)
+        if self._softness[limit % rows] or length > self._negligible * squared_norm:
+            return False
+        self._measure(bounds)
+        self._drift()
+        if self._gap_cells[limit] + dot(basis.direction[basis.width :], self._slot_gaps) < 3.0 * tolerance:
+            return True
+        return length <= self._dependent * squared_norm and self._first_to_release()[0] < 0
+
+    def _imbalance(self) -> float:
+        """The part of x that the active limits' pushes do not explain, as a share of those. Uses up the gaps.
+
+        A limit cannot pull, so a negative multiplier counts as zero, and shows here too.
+        """
+        rows, width, pushes = len(self._softness), self._basis.width, self._gap_cells
+        self._gaps -= self._gaps
+        total, called_for = 1.0, 1.0 + sqrt(dot(self._push, self._push))
+        for slot, limit in self.active.items():
+            multiplier = self._state_cells[width + slot]
+            if multiplier > 0.0:
+                pushes[limit] = multiplier
+                push = multiplier * sqrt(self._squared_norm_cells[limit % rows])
+                total += push
+                if self._softness[limit % rows]:
+                    called_for += push
+        self._above -= self._below
+        rest = dot(self._above, self.normals)
+        rest -= self._push
+        # Hard limits that only push against each other must not excuse any imbalance.
+        return sqrt(dot(rest, rest)) / min(total, 1000.0 * called_for)
 
     def _evaluate(self, start: "Cells", bounds: "Cells") -> None:
         self.value_cells[:] = start
         self.values -= dot(self.normals, self._push)
         self._measure(bounds)
 
-    def _refine(self, tolerance: float) -> bool:
-        """Put the answer back on the active limits, if large multipliers have let rounding move it off."""
-        rows, drifted = len(self._softness), False
+    def _drift(self) -> float:
+        """How far rounding has moved the answer off the active limits, at most. Fills the slots' gaps."""
+        rows, largest = len(self._softness), 0.0
         for slot, limit in self.active.items():
             allowed = self._softness[limit % rows] * self._state_cells[self._basis.width + slot]
             self._slot_gap_cells[slot] = drift = self._gap_cells[limit] - allowed
-            drifted = drifted or abs(drift) > 10.0 * tolerance
-        if drifted:
-            self._close_slot_gaps()
-        return drifted
+            if abs(drift) > largest:
+                largest = abs(drift)
+        return largest
 
     def _close_slot_gaps(self) -> None:
         self._state += dot(dot(self._basis.t, self._slot_gaps), self._basis.both)

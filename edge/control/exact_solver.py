@@ -4,7 +4,6 @@ from edge.control.active_set import ActiveSet
 from edge.control.arrays import Floats, cells, dot, np
 from edge.control.basis import Basis
 from edge.control.problem import Problem, Shape
-from edge.control.status import INFEASIBLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,11 +34,7 @@ class ExactSolver:
     def solve(self, errors: "Array", bounds: "Cells") -> str:
         """`bounds` is [-high | low]. Returns a status."""
         unconstrained = dot(self._nearest.normals, dot(self._gain, errors))
-        status = self._nearest.solve(cells(unconstrained), bounds)
-        if status == INFEASIBLE:  # a move problem always has an answer, so the basis has gathered rounding
-            self._nearest.forget()
-            status = self._nearest.solve(cells(unconstrained), bounds)
-        return status
+        return self._nearest.solve(cells(unconstrained), bounds, feasible=True)
 
     def active(self) -> list[int]:
         """The indices into `bounds` that hold the answer back, in order."""
