@@ -21,8 +21,8 @@ _SIMULATED_IO_BUDGET_MS = 10000  # a simulator shares our processor, and its pla
 
 
 class GatewayPlatform(Platform):
-    def __init__(self, gateway: Gateway, start_bundle: bytes) -> None:
-        folder = Folder(str(gateway.state_dir))
+    def __init__(self, gateway: Gateway, start_bundle: bytes, folder: Folder | None = None) -> None:
+        folder = folder or Folder(str(gateway.state_dir))
         audit_bytes = min(int(AUDIT_SHARE * gateway.disk_budget), MAX_AUDIT_BYTES)
         self.history_files = HistoryFiles(folder, gateway.disk_budget - audit_bytes)
         audit = Audit(folder, audit_bytes)

@@ -8,7 +8,7 @@ import ssl
 from functools import partial
 
 from edge.gateway import systemd
-from edge.gateway.lock import sole_use_of
+from edge.gateway.lock import LockedFolder
 from edge.gateway.options import CannotStart, Gateway
 from edge.gateway.platform import GatewayPlatform
 from edge.runtime.cycle import Runtime
@@ -20,13 +20,14 @@ from edge.service.server import Server
 from edge.service.status import report
 
 MAX_CONNECTIONS = 16
+_TOKEN_RETRY_S = 2
 
 
 def run_gateway(gateway: Gateway, start_bundle: bytes, key: bytes) -> None:
     """Run until SIGTERM or Ctrl-C."""
     tls = _tls_context(gateway)
-    with sole_use_of(gateway.state_dir):
-        platform = GatewayPlatform(gateway, start_bundle)
+    with contextlib.closing(LockedFolder(gateway.state_dir)) as folder:
+        platform = GatewayPlatform(gateway, start_bundle, folder)
         try:
             runtime = Runtime(platform)
         except ValueError as error:
@@ -50,15 +51,17 @@ async def _serve(gateway: Gateway, runtime: Runtime, key: bytes, tls: ssl.SSLCon
         ) from None
     _stop_on_signals(pace)
     runtime.platform.log(INFO, f"{runtime.plant.name} is listening on {gateway.host}:{gateway.port}")
-    metrics = await _serve_metrics(gateway, runtime, pace, tls)
+    tried = asyncio.Event()
+    metrics = asyncio.create_task(_serve_metrics(gateway, runtime, pace, tls, tried))
+    metrics.add_done_callback(lambda _: tried.set())
+    await tried.wait()
     systemd.notify("READY=1")
     try:
         await pace.run()
     finally:
         systemd.notify("STOPPING=1")
         server.close()
-        if metrics:
-            metrics.close()
+        metrics.cancel()
         runtime.stop()
 
 
@@ -71,21 +74,35 @@ def _stop_on_signals(pace: Pace) -> None:
 
 
 async def _serve_metrics(
-    gateway: Gateway, runtime: Runtime, pace: Pace, tls: ssl.SSLContext | None
-) -> Server | None:
-    """If they cannot be served, control goes on without them."""
+    gateway: Gateway, runtime: Runtime, pace: Pace, tls: ssl.SSLContext | None, tried: asyncio.Event
+) -> None:
+    """Until cancelled. If they cannot be served, control goes on without them."""
     if not gateway.metrics:
-        return None
+        return
     host, port = gateway.metrics
     try:
-        respond = partial(respond_to_scraper, ensure_token(gateway.state_dir), lambda: report(runtime, pace))
-        server = Server(respond, MAX_SCRAPERS, tls)
+        token = await _stored_token(gateway, runtime, tried)
+        server = Server(partial(respond_to_scraper, token, lambda: report(runtime, pace)), MAX_SCRAPERS, tls)
         await server.start(host, port)
     except (OSError, ValueError) as error:
         runtime.platform.log(ERROR, f"no metrics on {host}:{port}: {error}")
-        return None
+        return
     runtime.platform.log(INFO, f"metrics are on {host}:{port}")
-    return server
+    tried.set()
+    with contextlib.closing(server):
+        await asyncio.Future()
+
+
+async def _stored_token(gateway: Gateway, runtime: Runtime, tried: asyncio.Event) -> str:
+    """A scraper learns it from the file, so one held only in memory would serve nobody."""
+    while True:
+        try:
+            return ensure_token(gateway.state_dir)
+        except OSError as error:
+            if not tried.is_set():
+                runtime.platform.log(ERROR, f"no metrics until their token can be stored: {error}")
+            tried.set()
+        await asyncio.sleep(_TOKEN_RETRY_S)
 
 
 def _tls_context(gateway: Gateway) -> ssl.SSLContext | None:

@@ -29,8 +29,12 @@ def ensure_token(state_dir: Path) -> str:
     """The token in the state folder, made if there is none. ValueError if the file is damaged."""
     path = state_dir / TOKEN_FILE
     if not path.exists():
-        with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        draft = path.with_suffix(".draft")  # or a full disk would leave an empty token for good
+        with open(draft, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(secrets.token_hex(32) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.rename(path)
     token = path.read_text("utf-8-sig", "replace").strip()
     try:
         parse_key(token)

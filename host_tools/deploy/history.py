@@ -1,7 +1,7 @@
 """An edge's history as the host holds it, and as a CSV file that `identify` reads."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
@@ -11,6 +11,7 @@ from edge.runtime.events import REASONS
 from edge.runtime.history import Layout, parse_heading
 from edge.runtime.modes import MODES
 from edge.runtime.sensors import QUALITIES
+from host_tools.deploy.clock_steps import describe_steps, rising_times
 from host_tools.errors import Refused
 from host_tools.files.spreadsheet import write_csv
 
@@ -26,11 +27,19 @@ class History:
     """
 
     cycles: np.ndarray  # cycle numbers; they skip where cycles were missed
-    times: np.ndarray  # seconds since 1970, advancing by exactly one period a cycle
+    times: np.ndarray  # seconds since 1970, as stamped: they step where the edge's clock was set
     modes: list[str]
     reasons: list[str]
     values: dict[str, np.ndarray]
     qualities: dict[str, list[str]]
+
+    def in_order(self) -> "History":
+        """With times that only go forward."""
+        return replace(self, times=rising_times(self.cycles, self.times, self.modes))
+
+    def clock_note(self) -> str:
+        """What to tell the user if the stamps step; else empty."""
+        return describe_steps(self.cycles, self.times, self.modes)
 
 
 @dataclass(frozen=True)
@@ -108,12 +117,12 @@ def _words(codes: np.ndarray, words: Sequence[str]) -> list[str]:
 def write_history(
     target: str | Path | TextIO, history: History, units: Mapping[str, str] | None = None
 ) -> None:
-    """The signals first, then what the edge made of them. Times are UTC."""
+    """The signals first, then what the edge made of them. Times are UTC, and only go forward."""
     names = sorted(history.values, key=lambda name: name not in history.qualities)
     labels = [f"{name} [{units[name]}]" if units and units.get(name) else name for name in names]
     qualities = [f"{name}.quality" for name in history.qualities]
     header = ["time", *labels, *qualities, "edge.mode", "edge.reason", "edge.cycle"]
-    write_csv(target, header, _rows(history, names))
+    write_csv(target, header, _rows(history.in_order(), names))
 
 
 def _rows(history: History, names: list[str]) -> Iterator[tuple[object, ...]]:

@@ -57,7 +57,18 @@ def review(
     """`model` is the running one; without it only performance is reported."""
     if not len(history.cycles):
         raise Refused("the edge has no history yet")
-    performance = measure(config, history, settings or {})
+    found = _review(config, model, history.in_order(), settings or {}, progress)
+    return replace(found, notes=[*found.notes, note]) if (note := history.clock_note()) else found
+
+
+def _review(
+    config: Config,
+    model: Model | None,
+    history: History,
+    settings: Mapping[str, Mapping[str, Any]],
+    progress: Progress | None,
+) -> Review:
+    performance = measure(config, history, settings)
     if model is None:
         return Review(performance)
     progress = progress or (lambda stage, fraction: None)

@@ -39,6 +39,9 @@ class Trend:
         ]
         if not rows:
             return self
+        set_back = np.flatnonzero(np.diff(history.times) <= 0)
+        if len(set_back):
+            return Trend(self.run + 1, columns, rows[set_back[-1] + 1 :][-MAX_ROWS:])
         if self.rows and (columns != self.columns or rows[0][1] <= self.rows[-1][1]):
             return Trend(self.run + 1, columns, rows[-MAX_ROWS:])
         return Trend(self.run, columns, (self.rows + rows)[-MAX_ROWS:])

@@ -6,7 +6,7 @@ import typer
 
 from host_tools.cli.arguments import HISTORY, check_not_a_plant_test, check_replaceable, optional_duration
 from host_tools.cli.options import ConfigArgument, JsonOption, LastOption
-from host_tools.cli.output import csv_stdout, print_json, print_table, say
+from host_tools.cli.output import csv_stdout, print_json, print_table, say, warn
 from host_tools.errors import InputError
 
 
@@ -36,6 +36,8 @@ def command(
         _print_audit([entry for entry in edge.audit() if entry["cycle"] >= since], as_json)
         return
     history = edge.history(since)
+    if note := history.clock_note():
+        warn(note)
     if out or not as_json:
         kinds = config.cvs, config.mvs, config.dvs
         write_history(
