@@ -8,9 +8,12 @@ import pytest
 
 from edge.gateway import Gateway, GatewayPlatform
 from edge.runtime.pace import Pace
+from host_tools.deploy.client import EdgeClient
 from host_tools.deploy.history import write_history
+from host_tools.deploy.keys import ensure_key
 from host_tools.logs import prepare, read_log
 from host_tools.watch.trend import Trend
+from tests.deploy.test_commands import command, configure  # noqa: F401
 from tests.review.runs import Run
 from tests.review.test_drift import CYCLES, LAG, STIRRED, lag, reviewed
 from tests.runtime.rig import FakeClock, Rig, RigPlatform, make_bundle
@@ -230,3 +233,14 @@ def test_a_review_finds_the_same_drift_and_tells_of_the_step(step):
 def test_a_trend_starts_afresh_where_the_clock_was_set_back(tested):
     trend = Trend().extended(stepped(tested, 90, -50))
     assert [row[0] for row in trend.rows] == tested.cycles[90:].tolist()
+
+
+def test_the_history_command_warns_of_a_step(tmp_path, monkeypatch, command):  # noqa: F811
+    site = Site(tmp_path / "state", monkeypatch)
+    site.run(10)
+    site.offset = -HOUR
+    site.run(10)
+    monkeypatch.setattr(EdgeClient, "history", lambda *_: site.rig.history())
+    configure(tmp_path, 1)
+    ensure_key(tmp_path / "oven.key")
+    assert "Warning: The stamps step back by 60min at cycle 14" in command("history", "--out", "out.csv")
