@@ -4,7 +4,9 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_REQUESTS = "SIGTERM", "SIGBREAK"  # Windows has no way to send the first, and Ctrl-Break is the second
+# A script's background job starts with SIGINT ignored, but a plant test must stop when it is told to, as the
+# edge and the simulator do. Windows has no way to send SIGTERM, and Ctrl-Break is SIGBREAK.
+_REQUESTS = "SIGINT", "SIGTERM", "SIGBREAK"
 
 
 @contextmanager

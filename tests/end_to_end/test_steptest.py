@@ -26,10 +26,11 @@ def column(tmp_path, start_site):
 
 
 def start_long_test(site, out):
+    """As a script's background job, which starts with SIGINT ignored."""
     command = [sys.executable, "-m", "host_tools", "steptest", site.config.path, "--out", out]
     options = ["--settling-time", "100min", "--duration", "1000h", "--amplitude", "reflux=0.02"]
     process = subprocess.Popen(
-        [*command, *options],
+        ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command, *options],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -97,7 +98,10 @@ def test_the_test_waits_while_a_cv_is_outside_its_limits(idcom, column):
 def test_ctrl_c_stops_the_test_and_keeps_the_data(column, tmp_path):
     process = start_long_test(column, tmp_path / "test.csv")
     process.send_signal(signal.SIGINT)
-    shown, complaint = process.communicate()
+    try:
+        shown, complaint = process.communicate(timeout=120)
+    finally:
+        process.kill()
     assert (process.returncode, shown[:10]) == (1, "Plan: prbs")
     assert "rows so far are in" in complaint
     assert len(read_log(tmp_path / "test.csv").signals["top"].values) >= 60
