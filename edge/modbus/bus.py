@@ -54,6 +54,7 @@ class Device:
         self.optional = plan_reads([point for point in points if not point.is_read], max_gap, max_block)
         self.writes = sum(point.written for point in points)
         self.reply_ms = 0  # its slowest answer of late
+        self.settling = False  # whether it has answered since a lost reply, which may still come
         self.age_ms = 0  # since the last good reply, or since the start; as of the latest `read`
         self.error: str | None = None  # the first failure of this cycle, in words
         self.read_ms = 0  # what its reads took in the last cycle
@@ -102,9 +103,11 @@ class Bus:
             device.age_ms += min(elapsed, MAX_AGE_MS - device.age_ms)
             device.error = None
             device.reply_ms = device.reply_ms * 15 // 16
-            device.link.idle = True
-            if device.link.owes_reply(device.unit):
-                device.link.write_off(device.unit, min(device.timeout_ms, reads_ms // 2))
+            link = device.link
+            link.idle = True
+            # Late replies get a whole timeout. Where the cycles leave no such gap, two shorter ones must do.
+            quiet_ms = min(device.timeout_ms, reads_ms // 2) if device.settling else device.timeout_ms
+            device.settling = link.owes_reply(device.unit) and link.write_off(device.unit, quiet_ms)
         # Each gets an equal share of what is left. The quickest go first, and pass on what they do not use.
         self._readers.sort(key=lambda device: device.read_ms)
         for done, device in enumerate(self._readers):

@@ -30,6 +30,7 @@ KINDS = ("tcp", "rtu", "rtu_over_tcp")
 DAMAGED = "the reply is damaged or not ours"
 MAX_FRAME = 260  # bytes: the longest PDU with TCP's header
 MAX_OWED = 8  # requests listed for a unit; beyond that, any reply may be a late one
+LAST_LOOKS = 8  # at what has already come, once the time is up: enough for an echo and a reply
 IDLE_MS = 250  # no firewall forgets a connection sooner
 
 
@@ -55,7 +56,7 @@ class Link:
         self._in_frame = False
         self._unproven = False  # whether the request went out on an idle connection, and nothing has come
         self._started = self._last_used = self._ticks.now()
-        self._timeout_ms = 0
+        self._timeout_ms = self._looks = 0
 
     def exchange(self, unit: int, request: bytes, timeout_ms: int) -> memoryview:
         """Send a request once, and return its checked reply's data, which lasts until the next exchange.
@@ -90,10 +91,11 @@ class Link:
     def owes_reply(self, unit: int) -> bool:
         return bool(self._owed.get(unit))
 
-    def write_off(self, unit: int, quiet_ms: int) -> None:
+    def write_off(self, unit: int, quiet_ms: int) -> bool:
         """Expect no more late replies from a unit that has answered, and then had `quiet_ms` to send them.
 
         Otherwise its listed reads grow old: their replies no longer count even for the same address.
+        Returns whether the unit has answered, and only lacks the time.
         """
         owed = self._owed[unit]
         if unit in self._answered_at and self._ticks.since(self._answered_at[unit]) >= quiet_ms:
@@ -101,6 +103,7 @@ class Link:
         for place, request in enumerate(owed):
             if is_read(request):
                 owed[place] = request[:5] + b"old"
+        return bool(owed) and unit in self._answered_at
 
     def has_lost_count(self, unit: int) -> bool:
         return len(self._owed[unit]) >= MAX_OWED
@@ -143,7 +146,7 @@ class Link:
         return fits
 
     def _start(self, timeout_ms: int) -> None:
-        self._started, self._timeout_ms = self._ticks.now(), timeout_ms
+        self._started, self._timeout_ms, self._looks = self._ticks.now(), timeout_ms, LAST_LOOKS
         self._heard = self._in_frame = self._unproven = False
 
     def _lost(self, error: OSError, passing: bool) -> ModbusError:
@@ -190,13 +193,15 @@ class Link:
     def _receive(self, into: memoryview) -> int:
         while True:
             at_start = self.kind != "tcp" and not self._in_frame
-            wait_ms = self._time_left()
+            wait_ms = max(0, self._timeout_ms - self._ticks.since(self._started))
+            if not wait_ms:  # the reply may have come in time, while this process was held up
+                self._looks -= 1
             impatient = (self._in_frame or self._unproven) and 0 < self.patience_ms < wait_ms
             count = self._stream.receive(
                 into[:1] if at_start else into, self.patience_ms if impatient else wait_ms
             )
-            if impatient and not count:
-                self._timeout_ms = 0
+            if self._looks < 0 or (not count and (impatient or not wait_ms)):
+                raise self._timed_out()
             # As an RS-485 line turns round it may make a stray 0 or 255, which is no unit's number.
             if count and not (at_start and into[0] in (0, 255)):
                 if self._unproven:
@@ -211,5 +216,8 @@ class Link:
     def _time_left(self) -> int:
         left = self._timeout_ms - self._ticks.since(self._started)
         if left <= 0:
-            raise ModbusError(DAMAGED if self._heard else "no reply in time")
+            raise self._timed_out()
         return left
+
+    def _timed_out(self) -> ModbusError:
+        return ModbusError(DAMAGED if self._heard else "no reply in time")

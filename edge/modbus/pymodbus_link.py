@@ -45,5 +45,8 @@ class PymodbusLink(Link):
                 if self._is_answer(unit, request, sender, reply) and transaction == self._transaction:
                     return reply
                 received, shown = received[used:], 0
+                if self.kind != "tcp":
+                    received = received.lstrip(b"\0\xff")  # as `_receive` does before a frame
+                self._in_frame = bool(received)
             elif used or shown > MAX_FRAME:
                 raise ModbusError(DAMAGED)

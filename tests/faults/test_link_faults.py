@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.faults.rig import ENABLE, HIGH, REGISTERS, REST, Rig
+from tests.faults.rig import ENABLE, HEARTBEAT, HIGH, REGISTERS, REST, Rig
+from tests.modbus.plc import DROPS
 from tests.modbus.rigs import LINKS
 
 TCP, RTU, BOTH_RTU = ("tcp",), ("rtu",), ("rtu", "rtu_over_tcp")
@@ -125,3 +126,51 @@ def test_a_plc_restart_that_only_resets_the_mvs_sheds(tmp_path, link, kind, valu
         assert not rig.run(3)
         assert rig.state == rig.state_in_plc == ("shed", "mv_not_following")
         assert not rig.run(10)
+
+
+def with_default_timeout(keys):
+    del keys["devices"]["plc"]["timeout"]  # 1 s, which is more than the reads' share
+
+
+def controls_without_a_word(rig, cycles, before_each):
+    for _ in range(cycles):
+        before_each()
+        assert rig.run(1) == {"reflux": 1, "steam": 1}
+        assert (rig.state, rig.state_in_plc, rig.runtime.events) == (("control", "none"),) * 2 + ([],)
+
+
+@pytest.mark.parametrize("kind", ["tcp", "rtu_over_tcp"])
+@pytest.mark.parametrize("how", DROPS)
+@pytest.mark.parametrize("adjust", [None, with_default_timeout])
+def test_control_goes_on_though_the_connection_is_dropped_before_every_cycle(
+    tmp_path, link, kind, how, adjust
+):
+    with Rig(tmp_path, kind, link, adjust) as rig:
+        controls_without_a_word(rig.start_control(), 20, lambda: rig.plc.drop(how))
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [(kind, fault) for kind in TCP + BOTH_RTU for fault in ("busy", "short", "noise", "too_few")]
+    + [(kind, "bad_crc") for kind in BOTH_RTU],
+)
+@pytest.mark.parametrize("adjust", [None, with_default_timeout])
+def test_control_goes_on_with_two_bad_replies_in_every_cycle(tmp_path, link, kind, fault, adjust):
+    with Rig(tmp_path, kind, link, adjust) as rig:
+        controls_without_a_word(rig.start_control(), 10, lambda: rig.plc.inject(fault, 2))
+
+
+@pytest.mark.parametrize("kind", BOTH_RTU)
+@pytest.mark.parametrize("burst", [7, 8, 9, 1000])
+def test_control_goes_on_with_every_reply_glued_to_another_units(tmp_path, link, kind, burst):
+    with Rig(tmp_path, kind, link) as rig:
+        rig.start_control().runtime.plant.bus.devices["plc"].link._stream.burst = burst
+        controls_without_a_word(rig, 5, lambda: rig.plc.inject("glued"))
+
+
+@pytest.mark.parametrize("kind", TCP + BOTH_RTU)
+@pytest.mark.parametrize("fault", ["illegal_address", "silence"])
+def test_control_goes_on_with_a_handshake_that_cannot_be_read_back(tmp_path, link, kind, fault):
+    with Rig(tmp_path, kind, link, with_default_timeout) as rig:
+        rig.plc.inject(fault, when=lambda pdu: pdu[:3] == bytes([3, 0, HEARTBEAT]))
+        controls_without_a_word(rig.start_control(), 20, lambda: None)

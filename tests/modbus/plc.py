@@ -36,6 +36,7 @@ WRONG_FRAMES = {
     "other_protocol": lambda frame: frame[:2] + b"\0\1" + frame[4:],
     "noise": lambda frame: bytes(range(7, 250, 3)) * 5,
     "stray_byte": lambda frame: b"\0" + frame,
+    "glued": lambda frame: bytes.fromhex("090302002AD85A00") + frame,  # behind unit 9's late RTU reply
     "twice": lambda frame: frame * 2,
     "lost_reply": lambda frame: b"",
 }

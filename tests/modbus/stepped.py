@@ -28,6 +28,7 @@ class SteppedStream:
     """Runs the PLC in the caller's thread, whenever there is something for it to do."""
 
     latency_ms = 0  # the fake time that each request takes
+    burst = 1000  # the most bytes that arrive together
 
     def __init__(self, spec, plc, ticks):
         self._stream, self._plc, self._ticks = make_stream(spec), plc, ticks
@@ -53,7 +54,7 @@ class SteppedStream:
             self._ticks.elapsed += timeout_ms
             return 0
         self._ticks.elapsed = max(self._ticks.elapsed, self._due)
-        count = self._stream.receive(into, PATIENCE_MS)
+        count = self._stream.receive(into[: self.burst], PATIENCE_MS)
         self._taken += count
         return count
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.modbus.plc import Plc
+from tests.modbus.plc import DROPS, Plc
 from tests.modbus.rigs import CLIENTS, KINDS, LONG_MS, READINGS, SHORT_MS, connected
 
 pytestmark = pytest.mark.parametrize("client", CLIENTS)
@@ -119,6 +119,37 @@ def test_spare_bytes_around_a_sound_reply_do_no_harm(client, kind, fault):
     with Plc(kind) as plc, connected(client, plc) as driver:
         plc.inject(fault)
         assert driver.read(LONG_MS) == READINGS
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [(kind, fault) for kind in KINDS for fault in ("busy", "short", "too_few", "other_function", "noise")]
+    + [("rtu", "bad_crc"), ("rtu_over_tcp", "bad_crc"), ("tcp", "other_protocol"), ("tcp", "reset")],
+)
+def test_a_read_is_repeated_after_a_passing_fault(client, kind, fault):
+    with Plc(kind) as plc, connected(client, plc, alike=True) as driver:
+        plc.inject(fault, 1, reads_bottom)
+        assert driver.read(1000 if fault == "short" else 4000) == READINGS
+        assert driver.health("plc")["error"] is None
+
+
+@pytest.mark.parametrize("kind", ["tcp", "rtu_over_tcp"])
+@pytest.mark.parametrize("how", DROPS[:2])
+def test_a_read_is_repeated_on_a_new_connection_if_the_old_one_proves_dead(client, kind, how):
+    with Plc(kind) as plc, connected(client, plc) as driver:
+        assert driver.read(LONG_MS) == READINGS
+        plc.drop(how)
+        assert driver.read(2000) == READINGS
+        assert plc.connections == 2
+
+
+@pytest.mark.parametrize("kind", RTU_KINDS)
+def test_a_reply_glued_to_another_units_is_kept(client, kind):
+    with Plc(kind) as plc, connected(client, plc) as driver:
+        plc.inject("glued")
+        assert driver.read(LONG_MS) == READINGS
+        assert driver.write("mvs.reflux.write", 1.0, LONG_MS) == 1.0
+        assert plc.functions.total() == 5
 
 
 @pytest.mark.parametrize("kind", ["tcp", "rtu_over_tcp"])
