@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from edge.runtime.cycle import Runtime
     from edge.runtime.pace import Pace
 
-_READINGS = ("/nonce", "/status", "/history", "/audit", "/forecast")
+_READINGS = ("/nonce", "/status", "/history", "/audit", "/forecast", "/bundle/active")
 _COMMANDS = {
     "/mode": commands.request_mode,
     "/set": commands.change_settings,
@@ -74,8 +74,13 @@ class Routes:
             return report(runtime, self._pace)
         if path == "/history":
             return runtime.platform.history.page(int(request.args.get("since", "0")))
-        if path == "/audit":
-            return runtime.platform.audit.page(max(0, int(request.args.get("offset", "0"))))
+        if path in ("/audit", "/bundle/active"):
+            offset, bundles = max(0, int(request.args.get("offset", "0"))), runtime.store.bundles
+            if path == "/audit":
+                return runtime.platform.audit.page(offset)
+            with bundles.open(bundles.number) if bundles.number else runtime.platform.open_start() as file:
+                file.seek(min(offset, file.seek(0, 2)))
+                return file.read(max(2048, self._max_command_bytes // 8))
         if path == "/forecast":
             from edge.service.forecast import forecast_page
 

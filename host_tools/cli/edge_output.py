@@ -1,12 +1,16 @@
 """How the commands that talk to an edge print its answer."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from host_tools.cli.output import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from host_tools.config import Config
+    from host_tools.deploy.changes import Change, Comparison
     from host_tools.deploy.status import Status
+
+_LONGEST_VALUE = 100  # characters
 
 
 def print_outcome(status: "Status", as_json: bool, *lines: str) -> None:
@@ -29,6 +33,49 @@ def model_line(status: "Status") -> str:
     source = "pushed" if bundle["source"] == "push" else "from the configuration"
     forced = f"; FORCED: {bundle['forced']}" if bundle["forced"] else ""
     return f"Model: {bundle['model_name']} ({status['model']}), {source}{forced}"
+
+
+def print_changes(comparison: "Comparison") -> None:
+    """One line for each change, under its kind. Derived settings are only named."""
+    shown = [change for change in comparison.changes if change.kind != "derived"]
+    for kind, changes in groupby(shown, lambda change: change.kind):
+        say("Other changes:" if kind == "other" else f"Changes to the {kind}:")
+        for change in changes:
+            say("  " + _change_line(change))
+    derived = {change.name.rpartition(".")[2] for change in comparison.changes if change.kind == "derived"}
+    if derived:
+        say(f"Derived settings that change: {', '.join(sorted(derived))}.")
+    if comparison.not_compared:
+        say(comparison.not_compared)
+    elif not comparison.changes:
+        say("The model, limits, points and tuning stay as they are.")
+    say()
+
+
+def _change_line(change: "Change") -> str:
+    is_time = change.unit == "s"
+    line = f"{change.name} {_value(change.old, is_time)} -> {_value(change.new, is_time)}"
+    if change.unit and not is_time:
+        line += f" {change.unit}"
+    if change.reversed:
+        return f"REVERSED  {line}"
+    if change.name.endswith((": gain", ": ramp")) and change.old and change.new:
+        factor = change.new / change.old
+        line += f" ({100 * (factor - 1):+.0f} %)" if factor > 0 else " (changes sign)"
+    return line
+
+
+def _value(value: Any, is_time: bool) -> str:
+    from host_tools.files.quantities import format_duration
+
+    if isinstance(value, list):
+        text = f"[{', '.join(_value(item, is_time) for item in value)}]"
+        return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "..."
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return format_duration(value) if is_time else f"{value:.10g}"
+    return str(value)
 
 
 def print_status(status: "Status", config: "Config") -> None:

@@ -37,6 +37,8 @@ class Channel:
             ) from None
         if status == 401:
             raise Refused(f"{self._edge} refused the request: {_error_in(reply)}")
+        if status == 404:  # in plain text, before the signature is looked at
+            raise Refused(f"{self._edge} has no route {url.partition('?')[0]}, so its software is older")
         if not same(seal, self._signer.reply(nonce, status, reply)):
             raise Refused(f"the answer from {self._edge} (HTTP {status}) is not signed with its key")
         if status != 200:

@@ -76,6 +76,13 @@ class EdgeClient:
     def push(self, bundle: bytes) -> Status:
         return self._status(self._channel.request("POST", "/bundle", bundle))
 
+    def bundle(self) -> bytes:
+        """The bundle in force. A push between two of its pages shows in its checksum."""
+        content = bytearray()
+        while page := self._channel.request("GET", f"/bundle/active?offset={len(content)}"):
+            content += page
+        return bytes(content)
+
     def rollback(self) -> Status:
         return self._post("/rollback", {})
 

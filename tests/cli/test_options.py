@@ -33,7 +33,7 @@ SPELLINGS = {
     "hil": "--out --seed --external --listen --json",
     "run": "--speed --lockstep",
     "build": "--target --out --code --json",
-    "push": "--force --reason --json",
+    "push": "--force --reason --yes --json",
     "rollback": "--json",
     "mode": "--json",
     "set": "--json",

@@ -6,7 +6,15 @@ import os
 import subprocess
 import sys
 
+from tests.runtime.rig import config_keys
 from tests.service.served import KEY, client_for, free_port
+
+SLOW = {"period": 3}  # long enough that `mode` does not wait for a cycle
+
+
+def configure(folder, port, changes=None):
+    service = {"service": {"listen": f"127.0.0.1:{port}", "key_file": "oven.key"}}
+    (folder / "oven.yaml").write_text(json.dumps(config_keys(SLOW | service | (changes or {}))))
 
 
 def deploy(folder, bundle, disk_budget=10**6, **service):

@@ -22,6 +22,7 @@ ROUTES = [
     ("GET", "/status", b""),
     ("GET", "/history?since=0", b""),
     ("GET", "/audit", b""),
+    ("GET", "/bundle/active", b""),
     ("POST", "/mode", CONTROL),
     ("POST", "/set", b'{"temp.setpoint": 60}'),
     ("POST", "/test", b'{"mvs": ["fan"], "steps": [[1, 1]]}'),
