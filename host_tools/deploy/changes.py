@@ -16,6 +16,7 @@ from host_tools.errors import Refused
 KINDS = ("model", "limits", "points", "tuning", "other", "derived")  # in the order shown
 LEAST_GAIN_CHANGE = 0.005
 LEAST_LAG_CHANGE = 0.05
+NOTABLE_RESPONSE_CHANGE = 0.1  # a derived response time is listed in full from here on
 
 _LIMITS = {"low", "high", "setpoint", "max_move", "range", "rest"}
 _IN_THE_SIGNALS_UNIT = _LIMITS | {"spike", "noise", "follow_tolerance"}
@@ -137,16 +138,20 @@ def _setting_changes(config: Config, old: dict[Key, Setting], new: dict[Key, Set
         unit = sides[-1].unit
         if len(key) == 3 and key[-1] in _IN_THE_SIGNALS_UNIT and not is_point:
             unit = _unit(config, key[1])
-        yield Change(_kind(key, is_point, stated), ".".join(key), before, after, unit)
+        may_be_derived = key[-1] in _DERIVED
+        if key[-1] == "response_time" and before and after:
+            may_be_derived = math.isclose(before, after, rel_tol=NOTABLE_RESPONSE_CHANGE)
+        kind = "derived" if may_be_derived and not _is_in(stated, key) else _kind(key)
+        yield Change("points" if is_point else kind, ".".join(key), before, after, unit)
 
 
-def _kind(key: Key, is_point: bool, stated: dict[str, Any]) -> str:
-    if is_point or key[0] == "devices":
+def _is_in(keys: Any, key: Key) -> bool:
+    return not key or (isinstance(keys, dict) and key[0] in keys and _is_in(keys[key[0]], key[1:]))
+
+
+def _kind(key: Key) -> str:
+    if key[0] == "devices":
         return "points"
-    for parent in key[:-1]:
-        stated = stated[parent] if isinstance(stated.get(parent), dict) else {}
-    if key[-1] in _DERIVED and key[-1] not in stated:
-        return "derived"
     own = key[2] if len(key) > 2 else None  # a signal's key
     return "limits" if own in _LIMITS else "tuning" if own in _TUNING or key[0] == "tuning" else "other"
 

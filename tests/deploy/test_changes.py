@@ -107,6 +107,12 @@ def test_one_edited_key_is_one_change(key, value, expected):
     assert shown(between(opened(make_bundle()), opened(make_bundle(keys)), keys)) == expected
 
 
+@pytest.mark.parametrize(("lag", "listed"), [(8.2, False), (16, True)])
+def test_a_derived_response_time_is_listed_only_if_it_changes_much(lag, listed):
+    new = bundle_with({"flow.fan": {"time_constant": lag}})
+    assert ("cvs.flow.response_time" in shown(between(opened(make_bundle()), opened(new)))) == listed
+
+
 def test_another_period_does_not_pass_for_another_model():
     pairs, keys = {"temp.heat": {"dead_time": 5}}, {"period": 2}
     changes = shown(between(opened(bundle_with(pairs)), opened(bundle_with(pairs, keys)), keys))

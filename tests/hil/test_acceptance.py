@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from edge.control import Controller
+from edge.control.predictor import Responses
 from edge.runtime import checks
 from edge.runtime.settings import Settings
 from host_tools.deploy import bundles
@@ -74,6 +75,7 @@ WITHOUT = [
     ("plc-stopped", configured("handshake", plc_heartbeat=None), "sheds (plc_stalled)"),
     ("push-bumpless", patched(Controller, "adopt", nothing), "bottom never exceeds"),
     ("push-refused", lambda trial, patch: trial, "is refused"),  # validation is off in all of these
+    ("push-reversed", patched(Responses, "reversals", nothing), "top settles"),
     ("sensor-frozen", configured("cvs", "top", frozen=None), "sheds (cv_bad)"),
     ("sensor-out-of-range", configured("cvs", "bottom", range=(-5, 30)), "steam moves at most"),
     ("sensor-spike", configured("cvs", "top", spike=None), "reflux moves at most"),

@@ -52,6 +52,7 @@ def board(folder):
 def test_a_board_plays_a_test_keeps_settings_and_turns_strangers_away(tmp_path):
     (tmp_path / "start.bundle").write_bytes(make_bundle(PLANT, model=False))
     with board(tmp_path) as (edge, port):
+        assert edge.bundle() == (tmp_path / "start.bundle").read_bytes()
         edge.set({"temp.setpoint": 47.5, "fan.limits": [40, 53]})
         first = edge.start_test({"fan": [5] * 3 + [0] * 30})["test"]["first_cycle"]
         while edge.status()["mode"] == "test":
