@@ -12,6 +12,7 @@ from edge.runtime.bundle import Bundle
 from host_tools.deploy.description import Spec
 
 ROUNDING = 1e-5  # of a response's peak: what single precision leaves of a zero
+BEGUN = 1e-12  # of the peak; a slow response starts very gently
 RISEN = 1 - 1 / math.e
 
 
@@ -66,7 +67,7 @@ def _pair(trace: Trace, scale: float, period: float) -> Pair:
     peak = max(sizes.max(), abs(final))
     if not peak:
         return Pair(0.0, False, None, None)
-    dead = int(np.argmax(np.append(sizes, peak) > ROUNDING * peak)) - 1
+    dead = int(np.argmax(np.append(sizes, peak) > BEGUN * peak)) - 1
     if ramps:
         behind = trace.length - end / increment - dead
         return Pair(scale * increment / period, True, period * dead, period * behind)

@@ -64,6 +64,11 @@ def test_a_level_has_a_ramp_per_second():
     }
 
 
+def test_a_gentle_start_is_no_dead_time():
+    slow = {"temp.heat": {"time_constant": [900, 800], "dead_time": 3}}
+    assert model_changes({}, slow)["temp from heat: dead time"] == (0, 3)
+
+
 def test_reversals_come_first_and_a_negligible_gain_is_none():
     old = bundle_with({"temp.fan": {"gain": -0.01}})
     new = bundle_with({"temp.fan": {"gain": 0.01}, "flow.fan": RAMP | {"gain": -0.01}})
