@@ -18,7 +18,7 @@ RISEN = 1 - 1 / math.e
 
 @dataclass(frozen=True)
 class Pair:
-    """The times are in seconds, good to about a period, and None where the input has no effect."""
+    """The times are in seconds, read from the samples, and None where the input has no effect."""
 
     gain: float  # CV units per input unit, and per second for a ramp
     ramps: bool
