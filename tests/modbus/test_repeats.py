@@ -259,3 +259,13 @@ def test_a_device_that_wakes_and_answers_all_that_it_had_queued_is_not_believed(
         for cycle in range(33):
             assert not misread(bus, ticks, plc, cycle), cycle
         assert qualities(bus, "a") == {"good"}
+
+
+def test_a_device_that_is_a_reply_behind_has_its_whole_timeout_to_catch_up(link):
+    with Plc("rtu") as plc, stepped_bus(alike(plc), plc, link=link) as (bus, ticks):
+        # The first reply comes in the next cycle, where each read is then sent twice. The last is slow too.
+        delays = iter([1005] + [5] * 7 + [980] + [5] * 100)
+        with_backlog(bus, ticks, lambda: next(delays))
+        for cycle in range(5):
+            assert not misread(bus, ticks, plc, cycle), cycle
+        assert qualities(bus, "a") == {"good"}
