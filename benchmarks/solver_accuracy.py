@@ -3,18 +3,24 @@
 import daqp
 import numpy as np
 
-from benchmarks.figures import Figures
+from benchmarks.figures import Figures, table
 from edge.control.arrays import OPEN, Floats
 from edge.control.exact_solver import ExactSolver
 from edge.control.problem import Problem, Shape
 
 KINDS = ("plain", "limits coincide", "MV held", "twin MVs", "on a limit", "outside a limit", "twin CV limits")
+WRONG = 1e-3  # of span, in a first move
+FIRST_SEED = 3_000_000  # the solver was designed on smaller ones
 
 
 class RandomProblem:
-    """A move problem as the planner poses it, in spans. Six kinds in seven are degenerate in some way."""
+    """A move problem as the planner poses it, in spans. Six kinds in seven are degenerate in some way.
 
-    def __init__(self, seed):
+    With `far_outside`, MVs lie up to a span outside their limits, and limited CVs up to two.
+    """
+
+    def __init__(self, seed, far_outside=False):
+        self.far_outside = far_outside
         self.random = random = np.random.default_rng(seed)
         self.kind = KINDS[seed % len(KINDS)]
         self.mvs, cvs, self.blocks = (int(random.integers(1, 6)) for _ in range(3))
@@ -56,11 +62,14 @@ class RandomProblem:
             position = random.integers(0, 2, mvs).astype(float)
         elif self.kind == "outside a limit":
             position[0] = 1 + random.uniform(0, 0.3)
-        walked = np.outer(np.arange(1, self.blocks + 1), move)
         ceiling = random.normal(0.05, 0.1) + np.zeros(self.soft)
+        if self.far_outside:
+            position += random.integers(-1, 2, mvs) * random.uniform(0, 1, mvs)
+            ceiling += random.uniform(-2, 2)
+        walked = np.outer(np.arange(1, self.blocks + 1), move)
         floor = ceiling - random.choice([0.0, 0.1, OPEN])
         self.high = np.r_[np.tile(move, self.blocks), np.maximum(1 - position, -walked).ravel(), ceiling]
-        self.low = np.r_[np.tile(-move, self.blocks), np.tile(-position, self.blocks), floor]
+        self.low = np.r_[np.tile(-move, self.blocks), np.minimum(-position, walked).ravel(), floor]
 
     def load(self, solver_type, dtype=np.float64, max_iterations=500):
         floats = Floats(np.zeros(1, dtype))
@@ -85,12 +94,14 @@ class RandomProblem:
         hessian[: len(self.penalty), : len(self.penalty)] = weighted.T @ weighted + np.diag(self.penalty)
         gradient = np.r_[-weighted.T @ (self.weights * self.errors), np.zeros(self.soft)]
         rows = np.ascontiguousarray(np.hstack([self.limits, slacks]))
-        # A hair of room, or DAQP calls limits that touch exactly infeasible.
-        moves, _, flag, _ = daqp.solve(
-            hessian, gradient, rows, self.high + 1e-10, self.low - 1e-10, primal_tol=1e-10
-        )
-        assert flag == 1, f"DAQP ended with {flag}"
-        return moves[: self.mvs]
+        # A hair of room, or DAQP calls limits that touch exactly infeasible. Rarely it needs a wider one.
+        for room in 1e-10, 1e-8:
+            moves, _, flag, _ = daqp.solve(
+                hessian, gradient, rows, self.high + room, self.low - room, primal_tol=room
+            )
+            if flag == 1:
+                return moves[: self.mvs]
+        raise AssertionError(f"DAQP ended with {flag}")
 
 
 def worst_errors(seeds):
@@ -109,6 +120,28 @@ def worst_errors(seeds):
     return worst[np.float64], worst[np.float32]
 
 
-def measure(problems=2000) -> Figures:
+def single_precision_solves(seeds, far_outside=False):
+    """Each status, and each difference from DAQP, over a cold solve and four warm ones per problem."""
+    statuses, errors = [], []
+    for seed in seeds:
+        problem = RandomProblem(seed, far_outside)
+        solve = problem.load(ExactSolver, np.float32)
+        for _ in range(5):
+            moves, status = solve()
+            statuses.append(status)
+            errors.append(np.abs(moves - problem.first_move_by_daqp()).max())
+            problem.redraw()
+    return np.array(statuses), np.array(errors)
+
+
+def measure(problems=2000, ordinary=20_000, far_outside=5000) -> Figures:
     double, single = worst_errors(range(problems))
-    return {"double": f"{double:.1e}", "single": f"{single:.1e}"}
+    rows = []
+    for name, count, far in ("As above", ordinary, False), ("Far outside the limits", far_outside, True):
+        statuses, errors = single_precision_solves(range(FIRST_SEED, FIRST_SEED + count), far)
+        errors = errors[statuses == "ok"]
+        counts = len(statuses), np.sum(errors > WRONG), np.sum(statuses == "numeric")
+        capped = np.sum(statuses == "iteration_limit")
+        rows.append([name, *(f"{each:,}" for each in (*counts, capped)), f"{errors.max():.1e}"])
+    header = ["Problems", "Solves", "Wrong, but `ok`", "`numeric`", "`iteration_limit`", "Largest `ok` error"]
+    return {"double": f"{double:.1e}", "single": f"{single:.1e}", "statuses": table(header, rows)}

@@ -69,7 +69,8 @@ class ActiveSet:
     def solve(self, start: "Cells", bounds: "Cells", feasible: bool = False) -> str:
         """Leave the answer in `values`, and return OK or what went wrong.
 
-        `feasible` says that an answer exists, so that finding none is a failure of the arithmetic.
+        `feasible` says that an answer exists, so that finding none is a failure of the arithmetic. A problem
+        with soft rows is taken to have one: they are there to give way.
         """
         if self._updates > self._lifetime:
             self.forget()
@@ -82,7 +83,7 @@ class ActiveSet:
             status = OK
             if self.active or worst > self._tolerance:
                 status = self._iterate(start, bounds, leeway, 1.0 + max(worst, 0.0))
-            failed = status == NUMERIC or (feasible and status == INFEASIBLE)
+            failed = status == NUMERIC or (status == INFEASIBLE and (feasible or any(self._softness)))
             if not failed and isfinite(dot(self.values, self.values)):
                 return status
             self._scrub()
@@ -91,6 +92,7 @@ class ActiveSet:
     def _iterate(self, start: "Cells", bounds: "Cells", leeway: float, scale: float) -> str:
         self._warm_start()
         gaps, tolerance = self._gap_cells, leeway * scale * self._tolerance
+        repairs = 2
         implied: list[int] = []  # limits that the active ones enforce, up to rounding
         while True:
             self._evaluate(start, bounds)
@@ -103,19 +105,31 @@ class ActiveSet:
                 gaps[limit] = 0.0
             limit = int(argmax(self._gaps))
             gap = gaps[limit]
-            if not gap > tolerance:
-                break
-            if gap < 300.0 * tolerance and self._is_implied(limit, bounds, tolerance):
-                implied.append(limit)
-                continue
+            if gap > tolerance:
+                if gap < 300.0 * tolerance and self._is_implied(limit, bounds, tolerance):
+                    implied.append(limit)
+                    continue
+                status = self._take_in(limit, gap)
+                if status != OK:
+                    return status
+            elif pulling := self._pulling():  # a multiplier fell too slowly to tell from rounding
+                if self.iterations >= self._max_iterations:
+                    return ITERATION_LIMIT
+                self.iterations += 1
+                self._release(pulling[0])
+                self._rebalance(self._imbalance()[1])
+            else:
+                # No limit is violated, and none pulls. The rest is checked without trusting the basis.
+                self._measure(bounds)
+                on_limits = self._drift() < 2e-5 * leeway * scale
+                share, rest = self._imbalance()
+                if not (on_limits and share < 1e-5 * leeway * leeway):
+                    return NUMERIC
+                if share < 3e-7 or not repairs:  # the first is what rounding alone leaves in single precision
+                    return OK if share < 1e-5 * leeway else NUMERIC
+                repairs -= 1
+                self._rebalance(rest)
             implied.clear()
-            status = self._take_in(limit, gap)
-            if status != OK:
-                return status
-        # No limit is violated. The other conditions for an optimum are checked without trusting the basis.
-        self._measure(bounds)
-        on_limits = self._drift() < 2e-5 * leeway * scale
-        return OK if on_limits and self._imbalance() < 1e-5 * leeway * leeway else NUMERIC
 
     def _is_implied(self, limit: int, bounds: "Cells", tolerance: float) -> bool:
         """Whether a hard limit is a combination of the active ones, and violated only by their rounding.
@@ -133,27 +147,30 @@ class ActiveSet:
             return True
         return length <= self._dependent * squared_norm and self._first_to_release()[0] < 0
 
-    def _imbalance(self) -> float:
-        """The part of x that the active limits' pushes do not explain, as a share of those. Uses up the gaps.
+    def _imbalance(self) -> "tuple[float, Array]":
+        """The part of x that the limits' pushes do not explain: as a share of them, and as a vector.
 
-        A limit cannot pull, so a negative multiplier counts as zero, and shows here too.
+        The gaps serve as scratch.
         """
-        rows, width, pushes = len(self._softness), self._basis.width, self._gap_cells
+        rows, width = len(self._softness), self._basis.width
         self._gaps -= self._gaps
         total, called_for = 1.0, 1.0 + sqrt(dot(self._push, self._push))
         for slot, limit in self.active.items():
-            multiplier = self._state_cells[width + slot]
-            if multiplier > 0.0:
-                pushes[limit] = multiplier
-                push = multiplier * sqrt(self._squared_norm_cells[limit % rows])
-                total += push
-                if self._softness[limit % rows]:
-                    called_for += push
+            self._gap_cells[limit] = multiplier = self._state_cells[width + slot]
+            push = abs(multiplier) * sqrt(self._squared_norm_cells[limit % rows])
+            total += push
+            if self._softness[limit % rows]:
+                called_for += push
         self._above -= self._below
         rest = dot(self._above, self.normals)
         rest -= self._push
         # Hard limits that only push against each other must not excuse any imbalance.
-        return sqrt(dot(rest, rest)) / min(total, 1000.0 * called_for)
+        return sqrt(dot(rest, rest)) / min(total, 1000.0 * called_for), rest
+
+    def _rebalance(self, rest: "Array") -> None:
+        """Remove an imbalance, staying on the active limits. Along twin MVs a small one is a large move."""
+        self._basis.split(rest, 1.0, float(dot(rest, rest)))
+        self._advance(1.0)
 
     def _evaluate(self, start: "Cells", bounds: "Cells") -> None:
         self.value_cells[:] = start
@@ -188,13 +205,17 @@ class ActiveSet:
             if not self.active:
                 return
             self._close_slot_gaps()
-            pulling = [slot for slot in self.active if state[basis.width + slot] < 0.0]
+            pulling = self._pulling()
             if not pulling:
                 return
             if len(pulling) == len(self.active):
                 self.forget()
             else:
                 self._release(min(pulling, key=lambda slot: state[basis.width + slot]))
+
+    def _pulling(self) -> list[int]:
+        state, width = self._state_cells, self._basis.width
+        return [slot for slot in self.active if state[width + slot] < 0.0]
 
     def _take_in(self, limit: int, gap: float) -> str:
         """Raise one limit's multiplier until it is met, releasing the limits whose own reach zero."""
