@@ -127,6 +127,8 @@ def test_a_limit_that_only_rounding_violates_releases_no_other():
 
 def test_a_move_problem_that_looks_infeasible_is_solved_from_cold():
     problem, solvers = RandomProblem(4), []
+    problem.softness[:] = 0.0
+    problem.low[-problem.soft :], problem.high[-problem.soft :] = -OPEN, OPEN
     solve = problem.load(lambda *arguments: solvers.append(ExactSolver(*arguments)) or solvers[0])
     nearest = solvers[0]._nearest
 
