@@ -34,20 +34,23 @@ class Point:
     `spec` comes from `host_tools.config.wiring`. A ValueError says that it is unsound.
     """
 
+    # Most points keep these, and then hold no copy.
+    type, order, scale, offset = "uint16", "ABCD", 1.0, 0.0
+    invert = written = False
+    bit: "int | None" = None
+    deadband: "float | None" = None
+    bad: "tuple[bytes, ...]" = ()  # most significant byte first
+
     def __init__(self, spec: dict) -> None:
         self.device: str = spec["device"]
         self.table: str = spec["table"]
         self.address: int = spec["address"]
-        self.type: str = spec.get("type", "uint16")
-        self.order: str = spec.get("order", "ABCD")
-        self.bit: int | None = spec.get("bit")
-        self.invert: bool = spec.get("invert", False)
-        self.scale: float = spec.get("scale", 1.0)
-        self.offset: float = spec.get("offset", 0.0)
-        self.bad = tuple(unhexlify(code) for code in spec.get("bad", ()))  # most significant byte first
-        self.written: bool = spec.get("written", False)
+        for key in "type", "order", "scale", "offset", "invert", "written", "bit", "deadband":
+            if key in spec:
+                setattr(self, key, spec[key])
+        if "bad" in spec:
+            self.bad = tuple(unhexlify(code) for code in spec["bad"])
         self.is_read: bool = spec.get("read", not self.written)
-        self.deadband: float | None = spec.get("deadband")
         self.value = NAN
         self.quality = STALE
         if self.type not in TYPES or self.order not in ORDERS:

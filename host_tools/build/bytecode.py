@@ -11,6 +11,7 @@ from mpremote.romfs import VfsRomWriter
 
 from host_tools.build.contents import Files, edge_sources
 from host_tools.build.pruning import prune
+from host_tools.build.shortening import shorten
 from host_tools.errors import Refused
 
 _GATEWAY_ONLY = (
@@ -19,6 +20,7 @@ _GATEWAY_ONLY = (
     "modbus/gateway_streams.py",
     "modbus/pymodbus_link.py",
     "runtime/history_files.py",
+    "runtime/recall.py",
     "service/metrics.py",
 )
 # The compiler leaves out a block that it can see is dead.
@@ -39,9 +41,12 @@ def compile_sources(sources: Files, line_numbers: bool) -> Files:
     compiled = {}
     with TemporaryDirectory() as folder:
         source, output = Path(folder, "module.py"), Path(folder, "module.mpy")
-        for name, text in sources.items():
-            source.write_bytes(_TYPING_ONLY.sub(rb"\nif False:", text))
-            _mpy_cross("-O2" if line_numbers else "-O3", "-s", name, "-o", str(output), str(source))
+        live = {name: _TYPING_ONLY.sub(rb"\nif False:", text) for name, text in sources.items()}
+        for name, text in shorten(live).items():
+            # A traceback names the module, not the file, since the board holds that name anyway.
+            source.write_bytes(text)
+            module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+            _mpy_cross("-O2" if line_numbers else "-O3", "-s", module, "-o", str(output), str(source))
             compiled[name.removesuffix(".py") + ".mpy"] = output.read_bytes()
     return compiled
 

@@ -1,0 +1,122 @@
+"""Shortens the names that only one module knows, since a board keeps every distinct name on its heap.
+
+Each module gets the same few short names, and its own plain constants are compiled in. Lines and public names
+stay as they are, so that a traceback can still be read.
+"""
+
+import ast
+import builtins
+import re
+from collections import Counter
+from collections.abc import Iterator
+from fnmatch import fnmatch
+
+from host_tools.build.contents import Files
+from host_tools.build.pruning import Definition
+
+# These are what a board's own scripts reach into.
+_LEFT_ALONE = ("edge/board/*", "edge/service/server.py")
+_WORD = re.compile(r"\w+")
+_NAME = re.compile(r"""(?<![\\\w])(?![bfr]{1,2}["'])\w+""")
+
+
+def shorten(sources: Files) -> Files:
+    """The result is for MicroPython's compiler, which keeps nothing of a `const` that starts with _."""
+    trees = {path: ast.parse(source) for path, source in sources.items()}
+    attributes = Counter(name for tree in trees.values() for name in set(_attributes(tree)))
+    shared = {name for tree in trees.values() for name in _names_others_see(tree)} | set(dir(builtins))
+    shortened = dict(sources)
+    for path, tree in trees.items():
+        if any(fnmatch(path, pattern) for pattern in _LEFT_ALONE):
+            continue
+        own = {name for name in _variables(tree) if name not in attributes}
+        own |= {name for name in _own_attributes(tree) if attributes[name] == 1}
+        names = own - shared - set(_words_in_text(tree))
+        source = _with_constants_compiled_in(sources[path].decode(), tree, names)
+        short = {name: f"_{number}" for number, name in enumerate(sorted(names))}
+        shortened[path] = _renamed(source, short).encode()
+    return shortened
+
+
+def _renamed(source: str, names: dict[str, str]) -> str:
+    """Not within an escape such as \\n, nor in a string's prefix."""
+    return _NAME.sub(lambda word: names.get(word[0], word[0]), source)
+
+
+def _with_constants_compiled_in(source: str, tree: ast.Module, names: set[str]) -> str:
+    lines = source.split("\n")
+    for statement in tree.body:
+        constants = _constants(statement)
+        if constants and constants.keys() <= names and statement.lineno == statement.end_lineno:
+            lines[statement.lineno - 1] = "; ".join(
+                f"{name} = const({it!r})" for name, it in constants.items()
+            )
+    return "\n".join(lines)
+
+
+def _constants(statement: ast.stmt) -> dict[str, object]:
+    """What a statement such as `A, B = 1, 2` assigns."""
+    match statement:
+        case ast.Assign(targets=[ast.Name(id=name)], value=ast.Constant(value=value)):
+            return {name: value}
+        case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
+            literals = [value.value for value in values if isinstance(value, ast.Constant)]
+            if len(literals) == len(targets):
+                return dict(zip(map(ast.unparse, targets), literals, strict=True))
+    return {}
+
+
+def _is_private(name: str) -> bool:
+    return name.startswith("_") and not name.startswith("__")
+
+
+def _attributes(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            yield node.attr
+        elif isinstance(node, ast.ClassDef):  # a method may override one in another module
+            yield from (each.name for each in node.body if isinstance(each, Definition))
+
+
+def _names_others_see(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        match node:
+            case ast.alias(name=name) | ast.ImportFrom(module=str(name)):
+                yield from name.split(".")
+            case ast.keyword(arg=str(name)):
+                yield name
+        if isinstance(node, Definition) and not _is_private(node.name):
+            yield node.name
+
+
+def _variables(tree: ast.Module) -> Iterator[str]:
+    """Arguments, and the module's own names. A function's other variables have none once compiled."""
+    yield from (node.arg for node in ast.walk(tree) if isinstance(node, ast.arg) and node.arg != "self")
+    for statement in tree.body:
+        if isinstance(statement, Definition):
+            yield statement.name
+        for target in statement.targets if isinstance(statement, ast.Assign) else ():
+            yield from (it.id for it in ast.walk(target) if isinstance(it, ast.Name) and it.id.isupper())
+
+
+def _own_attributes(tree: ast.Module) -> Iterator[str]:
+    """Private ones, unless a class shares its instances with a base from another module."""
+    classes = {node.name: node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
+    bases = {ast.unparse(base) for node in classes.values() for base in node.bases}
+    if bases - classes.keys() - set(dir(builtins)) - {"Protocol"}:
+        return
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()) if _is_private(name):
+                yield name
+        if isinstance(node, Definition) and _is_private(node.name):
+            yield node.name
+
+
+def _words_in_text(tree: ast.Module) -> Iterator[str]:
+    """Of the strings that are used. One that is just a private attribute's name is renamed with it."""
+    unused = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes) and node not in unused:
+            text = node.value if isinstance(node.value, str) else node.value.decode("latin-1")
+            yield from () if re.fullmatch(r"_\w+", text) else _WORD.findall(text)
