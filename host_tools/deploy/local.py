@@ -5,7 +5,7 @@ from collections.abc import Callable
 from edge.gateway import CannotStart, Gateway, on_loopback, run_gateway
 from host_tools.config import Config, wiring
 from host_tools.deploy.bundles import compile_bundle, starting_model
-from host_tools.deploy.keys import ensure_key, read_key
+from host_tools.deploy.keys import key_to_run_with
 from host_tools.errors import InputError, Refused
 
 MAX_SPEED = 1e6
@@ -28,9 +28,7 @@ def run_edge(config: Config, say: Callable[[str], None], speed: float = 1, locks
         )
     if lockstep and config.handshake.heartbeat is None:
         raise InputError(f"{config.path}: --lockstep needs handshake.heartbeat, which steps the simulator")
-    if ensure_key(config.service.key_file):
-        say(f"Created the key {config.service.key_file}")
-    key = read_key(config.service.key_file)
+    key = key_to_run_with(config.service.key_file, say)
     bundle = compile_bundle(config, starting_model(config))
     try:
         run_gateway(gateway_for(config, speed, lockstep), bundle, key)

@@ -102,6 +102,7 @@ def _steps(config: Config, candidate: Candidate) -> Figure | None:
 
 def _trends(config: Config, history: History) -> Figure:
     signals = [(name, kind[name].unit) for kind in (config.cvs, config.mvs) for name in kind][:MOST_CHARTS]
+    history = history.in_order()
     elapsed = history.times - history.times[0]
     seconds, unit = time_unit(elapsed[-1])
     every = max(len(elapsed) // _SHADES, 1)

@@ -13,7 +13,8 @@ from host_tools.deploy.history import write_history
 from host_tools.deploy.keys import ensure_key
 from host_tools.logs import prepare, read_log
 from host_tools.watch.trend import Trend
-from tests.deploy.test_commands import command, configure  # noqa: F401
+from tests.deploy.conftest import command  # noqa: F401
+from tests.deploy.deployment import configure
 from tests.review.runs import Run
 from tests.review.test_drift import CYCLES, LAG, STIRRED, lag, reviewed
 from tests.runtime.rig import FakeClock, Rig, RigPlatform, make_bundle
