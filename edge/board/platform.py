@@ -45,6 +45,13 @@ class BoardPlatform(Platform):
                 f"the watchdog does not take {self._watchdog_ms} ms ({error}); see board.watchdog"
             )
 
+    def was_only_reset(self) -> bool:
+        try:
+            from machine import WDT_RESET, reset_cause
+        except ImportError:
+            return False
+        return reset_cause() == WDT_RESET
+
     def feed_watchdog(self) -> None:
         if self._watchdog:
             self._watchdog.feed()

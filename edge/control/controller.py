@@ -2,7 +2,7 @@
 
 from edge.control import status
 from edge.control.arrays import FLOAT, Floats, cells, np
-from edge.control.inputs import Input, Mv, make_dv
+from edge.control.inputs import INPUT_BRIDGE, Input, Mv, make_dv
 from edge.control.monitor import Monitor
 from edge.control.outputs import NAN, Cv
 from edge.control.planner import Planner, structure
@@ -14,9 +14,12 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any, TypeAlias
 
+    from edge.control.arrays import Cells
+
     Readings: TypeAlias = Sequence[float] | np.ndarray
 
 MAX_SKIPPED = 10000  # periods; after more, the prediction is as stale as it can get
+NEGLIGIBLE = 0.01  # of a CV's strongest gain
 
 
 class Controller:
@@ -45,15 +48,15 @@ class Controller:
             )
         floats = Floats(arrays["steps"])
         self.period = positive(spec["period"], "period")
-        self._cvs = [Cv(floats, cv, arrays, self.period) for cv in items(spec["cvs"], "cvs", 1, MAX_SIGNALS)]
+        self.cvs = [Cv(floats, cv, arrays, self.period) for cv in items(spec["cvs"], "cvs", 1, MAX_SIGNALS)]
         self._mvs = [Mv(mv) for mv in items(spec["mvs"], "mvs", 1, MAX_SIGNALS)]
         self._dvs = [make_dv(dv) for dv in items(spec["dvs"], "dvs", 0, MAX_SIGNALS)]
-        self.cv_names = [cv.name for cv in self._cvs]
+        self.cv_names = [cv.name for cv in self.cvs]
         self.mv_names = [mv.name for mv in self._mvs]
         self.dv_names = [dv.name for dv in self._dvs]
         self._inputs: list[Input] = self._mvs + self._dvs
 
-        inputs, cvs = len(self._inputs), len(self._cvs)
+        inputs, cvs = len(self._inputs), len(self.cvs)
         length = whole(spec["coefficients"], "coefficients", 2, MAX_COEFFICIENTS)
         self.nominal = Responses(
             matrix(arrays["steps"], "steps", inputs, length * cvs),
@@ -67,19 +70,21 @@ class Controller:
             if cv["schedule"]:
                 from edge.control.schedule import Schedule
 
-                self._schedules.append(Schedule(cv["schedule"], index, self._cvs[index], self._inputs))
+                self._schedules.append(Schedule(cv["schedule"], index, self.cvs[index], self._inputs))
         bounds = [cv["adapt"] for cv in spec["cvs"]]
         adapts = max(bounds) != 1.0
         responses = self.nominal.copy() if self._schedules or adapts else self.nominal
-        modes = max(len(cv.observer.ratios) for cv in self._cvs)
+        modes = max(len(cv.observer.ratios) for cv in self.cvs)
         self._predictor = Predictor(floats, responses, len(self._mvs), modes)
+        self.moves = self._predictor.mvs.cells  # of the period that just ended, in spans
         self._tuning = spec["tuning"]
-        self._planner = Planner(self._tuning, self._predictor, self._cvs, self._mvs)
+        self._planner = Planner(self._tuning, self._predictor, self.cvs, self._mvs)
         self._stale = False  # whether the planner must be loaded again
         self._skipped = 0
+        self._advanced = False
         self._values = np.zeros(len(self._mvs), dtype=FLOAT)
         self._value_cells = cells(self._values)
-        self.monitor = Monitor(spec, arrays, self._predictor, self._cvs, self._mvs, self._dvs)
+        self.monitor = Monitor(spec, arrays, self._predictor, self.cvs, self._mvs, self._dvs)
         if adapts:
             from edge.control.adaptation import Adaptation
 
@@ -103,6 +108,8 @@ class Controller:
         if self._stale:
             self._planner.load()
             self._stale = False
+        if result.dropped:
+            self._protect_lost_limits(result.movable)
         solved = self._planner.plan()
         if solved not in (status.OK, status.ITERATION_LIMIT):
             result.status = status.NUMERIC
@@ -112,7 +119,7 @@ class Controller:
         for index, each in enumerate(self._mvs):
             values[index] = each.after(moves[index])
         result.mv = self._values.copy()
-        result.target = [cv.target() for cv in self._cvs]
+        result.target = [cv.target() for cv in self.cvs]
         result.active_limits = self._planner.active_limits()
         result.gave_way = self._planner.gave_way
         if solved != status.OK:
@@ -145,23 +152,47 @@ class Controller:
             self.monitor.mismatch.interrupt()
             self._skipped = min(self._skipped + cycles, MAX_SKIPPED)
 
+    def advance(self, mv: "list[float]") -> "Cells":
+        """The first part of `step` or `observe`, for one who judges the readings before passing them on.
+
+        Returns what the model expects of each CV since the last period, in spans.
+        """
+        predictor = self._predictor
+        self._add_moves(mv)
+        while self._skipped:
+            self._skipped -= 1
+            predictor.advance()
+            for index, output in enumerate(self.cvs):
+                output.coast(predictor.change[index])
+        predictor.advance()
+        self._advanced = True
+        return predictor.change
+
+    def restart(self, mv: "list[float]", cycles: int) -> None:
+        """After the past was replayed: the MVs stood at `mv`, and nothing is known of the `cycles` since."""
+        self._add_moves(mv)
+        self.skip(cycles)
+        for source in self._inputs:
+            source.missed = INPUT_BRIDGE + 1
+        for cv in self.cvs:
+            cv.started = False
+
+    def _add_moves(self, mv: "list[float]") -> None:
+        """The MVs moved as the last period began; the DVs are taken to move as this one does."""
+        moves = self._predictor.mvs
+        for index, each in enumerate(self._mvs):
+            moves.cells[index] = each.read(mv[index])
+        self._predictor.add_moves(moves)
+
     def _predict(self, cv: "Any", mv: "Any", dv: "Any") -> None:
         predictor = self._predictor
         cv, mv = _readings(cv, self.cv_names, "cv"), _readings(mv, self.mv_names, "mv")
         dv = _readings(() if dv is None else dv, self.dv_names, "dv")
+        if not self._advanced:
+            self.advance(mv)
+        self._advanced = False
 
-        # The MVs moved as the last period began; the DVs are taken to move now.
-        for index, each in enumerate(self._mvs):
-            predictor.mvs.cells[index] = each.read(mv[index])
-        predictor.add_moves(predictor.mvs)
-        while self._skipped:
-            self._skipped -= 1
-            predictor.advance()
-            for index, output in enumerate(self._cvs):
-                output.coast(predictor.change[index])
-        predictor.advance()
-
-        for index, output in enumerate(self._cvs):
+        for index, output in enumerate(self.cvs):
             was_present = output.present
             output.read(predictor.change[index], cv[index])
             if output.present != was_present:
@@ -181,7 +212,7 @@ class Controller:
         result = status.Result()
         result.status = status.OK
         result.estimate, result.movable, troubled = [], [], []
-        for cv in self._cvs:
+        for cv in self.cvs:
             result.estimate.append(cv.unscaled(cv.observer.level) if cv.present else NAN)
             if cv.missed and cv.enabled:
                 troubled.append(cv)
@@ -193,10 +224,24 @@ class Controller:
             )
         return result
 
+    def _protect_lost_limits(self, movable: list[bool]) -> None:
+        """Nobody knows how near its limits a dropped CV is, so no MV may take it nearer."""
+        for cv, gains in zip(self.cvs, self._planner.gains):
+            if cv.limited and cv.enabled and not cv.present:
+                least = NEGLIGIBLE * max(abs(gain) for gain in gains)
+                for mv, gain in zip(self._mvs, gains):
+                    raising, lowering = (cv.high, cv.low) if gain > 0.0 else (cv.low, cv.high)
+                    if abs(gain) > least:
+                        mv.rise = mv.rise if raising is None else 0.0
+                        mv.fall = mv.fall if lowering is None else 0.0
+        for index, mv in enumerate(self._mvs):
+            if (mv.headroom < 0.0 and not mv.fall) or (mv.footroom < 0.0 and not mv.rise):
+                movable[index] = False  # it is outside its limits, and the way back is barred
+
     def _hold(self, result: status.Result) -> status.Result:
         result.mv = np.array([mv.value for mv in self._mvs], dtype=FLOAT)
         result.movable = [False] * len(self._mvs)
-        result.target = [NAN] * len(self._cvs)
+        result.target = [NAN] * len(self.cvs)
         return result
 
     def settings(self, name: str) -> dict:
@@ -227,9 +272,9 @@ class Controller:
             if key not in before:
                 raise ValueError(f"{name} has no setting {key!r}; it has limits, {', '.join(sorted(before))}")
         signal.change(dict(before, **changes))
-        if structure(self._cvs, self._mvs) != self._planner.structure:
+        if structure(self.cvs, self._mvs) != self._planner.structure:
             try:
-                self._planner = Planner(self._tuning, self._predictor, self._cvs, self._mvs)
+                self._planner = Planner(self._tuning, self._predictor, self.cvs, self._mvs)
             except MemoryError:
                 signal.change(before)
                 raise
@@ -240,7 +285,7 @@ class Controller:
 
     def _signal(self, name: str) -> "Cv | Mv":
         if name in self.cv_names:
-            return self._cvs[self.cv_names.index(name)]
+            return self.cvs[self.cv_names.index(name)]
         if name in self.mv_names:
             return self._mvs[self.mv_names.index(name)]
         raise ValueError(
@@ -264,12 +309,12 @@ class Controller:
                     )
         for schedule in self._schedules:
             schedule.follow(self._predictor, self.nominal)
-        for index, cv in enumerate(self._cvs):
+        for index, cv in enumerate(self.cvs):
             if cv.name in old.cv_names:
                 old_index = old.cv_names.index(cv.name)
-                coming = old._predictor.trace(old_index, old._cvs[old_index].span / cv.span)
+                coming = old._predictor.trace(old_index, old.cvs[old_index].span / cv.span)
                 self._predictor.impose(index, coming, self.period / old.period)
-                cv.adopt(old._cvs[old_index])
+                cv.adopt(old.cvs[old_index])
         self._stale = True
 
 

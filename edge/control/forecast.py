@@ -29,7 +29,7 @@ class Forecast:
 
     def __init__(self, controller: "Controller", result: "Result") -> None:
         # It reaches into the controller, since accessors there would cost every board heap, watched or not.
-        predictor, cvs, mvs = controller._predictor, controller._cvs, controller._mvs
+        predictor, cvs, mvs = controller._predictor, controller.cvs, controller._mvs
         blocks, solved = controller._tuning["blocks"], controller._planner.solver.values
         self._responses, self._cvs, self._blocks = predictor.responses, cvs, blocks
         self.planned = any(result.movable)

@@ -44,6 +44,10 @@ class Scatter:
             self._count, self._mean, self._squares = 0, 0.0, 0.0
         self.deviation += (self._measured - self.deviation) * 4.0 / self._stretch
 
+    def adopt(self, old: "Scatter", scale: float) -> None:
+        self.deviation, self._measured = scale * old.deviation, scale * old._measured
+        self._recent = [scale * deviation for deviation in old._recent]
+
 
 class Cv:
     """Settings are in engineering units; the observer and the aims are in spans from mid-range."""
@@ -72,7 +76,8 @@ class Cv:
         self.change(dict(spec, enabled=True))
         self.missed = 0  # periods that a reading has been due and not come
         self.present = True  # read or bridged
-        self._started = False
+        self.started = False
+        self.due: bool | None = None  # for the next `read`: whether there is a new result, if that is known
         self._last, self._waited = NAN, 0
         # This cycle's aims, and where it would end up if no MV moved
         self.aim = self.floor = self.ceiling = self.final = 0.0
@@ -124,22 +129,22 @@ class Cv:
     def read(self, model_change: float, value: float) -> None:
         """Go one period on. A bad reading is bridged by the prediction, until the bridge runs out."""
         good = self.lowest <= value <= self.highest
-        if self._interval and self._between_samples(value, good):
+        if (self._interval or self.due is not None) and self._between_samples(value, good):
             self.coast(model_change)
         elif good:
             reading = self.scaled(value)
-            if self.present and self._started:
+            if self.present and self.started:
                 self.observer.update(model_change, reading)
             else:
                 self.observer.restart(reading)
-            self.present = self._started = True
+            self.present = self.started = True
             self.missed = 0
             if self.limited:
                 self.scatter.add(reading)
         else:
             self.missed = min(self.missed + 1, self._bridge + 1)
             self.coast(model_change)
-            self.present = self._started and self.present and self.missed <= self._bridge
+            self.present = self.started and self.present and self.missed <= self._bridge
 
     def coast(self, model_change: float) -> None:
         if self.present:
@@ -147,16 +152,21 @@ class Cv:
 
     def _between_samples(self, value: float, good: bool) -> bool:
         """An analyser holds its last result, or gives none. The same result counts anew when overdue."""
+        told, self.due = self.due, None
         self._waited = min(self._waited + 1, OVERDUE * self._interval)
-        due = self._waited == OVERDUE * self._interval or not (self.present and self._started)
-        if good and (due or value != self._last):
+        due = self._waited == OVERDUE * self._interval if told is None else told
+        due = due or not (self.present and self.started)
+        if told is False:
+            self._waited = 0
+        if good and (due or (told is None and value != self._last)):
             self._last, self._waited = value, 0
             return False
         return not due
 
     def adopt(self, old: "Cv") -> None:
         """Go on from where another controller's observer stands."""
-        if not (old.present and old._started):
+        self.scatter.adopt(old.scatter, old.span / self.span)
+        if not (old.present and old.started):
             return
         self.observer.restart(self.scaled(old.unscaled(old.observer.level)))
         ratios, speed = self.observer.ratios, self._period / old._period
@@ -164,8 +174,7 @@ class Cv:
             if ratios:
                 mode = min((abs(ours - ratio**speed), mode) for mode, ours in enumerate(ratios))[1]
                 self.observer.slopes[mode] += slope * speed * old.span / self.span
-        self.scatter.deviation = old.scatter.deviation * old.span / self.span
-        self._started = True
+        self.started = True
         self.missed, self._last = old.missed, old._last
 
 

@@ -66,7 +66,7 @@ class Planner:
     def load(self) -> None:
         layout, responses, cvs = self._layout, self._predictor.responses, self._cvs
         self.solver.load(layout.problem(self._predictor.floats, responses, self._move_penalty))
-        gains = []
+        self.gains: list[list[float]] = []  # each CV's steady-state gains from the MVs
         for index, cv in enumerate(cvs):
             modes, start, horizon = cv.observer.ratios, delay(cv), delay(cv) + cv.points[-1]
             for row, point in enumerate(cv.points, layout.first_point[index]):
@@ -77,14 +77,15 @@ class Planner:
             self._free.aim(
                 layout.shape.points + len(cvs) + index, index, start, cv.points[-1], modes, final=True
             )
-            gains.append([responses.trace(index, source).final(horizon) for source in range(len(self._mvs))])
+            sources = range(len(self._mvs))
+            self.gains.append([responses.trace(index, source).final(horizon) for source in sources])
         for leg, index in enumerate(layout.steered, 2 * len(cvs)):
             for block, end in enumerate(layout.ends):
                 self._trajectories[layout.steering_row(index, block), leg] = reach(
                     end, layout.steering_periods()
                 )
         if self._targets:
-            self._targets.load(gains)
+            self._targets.load(self.gains)
 
     def plan(self) -> str:
         """Solve, and return the status. `solver.values` then starts with each MV's first move, in spans."""

@@ -1,6 +1,7 @@
 """The internal model: what the moves so far have yet to do to each CV."""
 
 from edge.control.arrays import Floats, cells, column, dot, indices, take
+from edge.control.spec import MAX_HORIZON
 from edge.control.trace import Trace, final_sum, tail_sum
 
 TYPE_CHECKING = False
@@ -33,6 +34,32 @@ class Responses:
         return value + float(self.tail[source, cv]) * tail_sum(
             float(self.ratio[source, cv]), periods - self.length
         )
+
+    def survey(self, cv: int, mvs: int, ramp_periods: float) -> tuple[float, int, int, bool]:
+        """The most that one MV's span does to a CV, a delay and a lag in periods, and whether it ramps.
+
+        A ramp counts for `ramp_periods`. The delay, until a twentieth of the effect has shown, is the longest
+        of the pairs that matter. The lag, from then to 63 %, is that of the strongest.
+        """
+        ratios, delay, lag = self.ratio[:mvs, cv].tolist(), 0, 0
+        sizes = [
+            float(self.tail[mv, cv]) * ramp_periods if ratio == 1.0 else self.at(cv, mv, MAX_HORIZON)
+            for mv, ratio in enumerate(ratios)
+        ]
+        reach = max(abs(size) for size in sizes)
+        for mv, size in enumerate(sizes):
+            if abs(size) > 0.1 * reach:
+                start = self._periods_short_of(cv, mv, 0.05 * size)
+                delay = max(delay, start)
+                lag = self._periods_short_of(cv, mv, 0.63 * size) - start if abs(size) == reach else lag
+        return reach, delay, lag, 1.0 in ratios
+
+    def _periods_short_of(self, cv: int, source: int, value: float) -> int:
+        early, late = 0, MAX_HORIZON
+        while late > early + 1:
+            middle = (early + late) // 2
+            early, late = (middle, late) if self.at(cv, source, middle) / value < 1.0 else (early, middle)
+        return early
 
     def reversals(self, old: "Responses", mvs: int) -> list[tuple[int, int]]:
         """(CV, MV) for each gain that has the other sign in `old`, and matters in both.

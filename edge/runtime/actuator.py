@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from edge.modbus.point import Point
 
 BELIEVABLE_SPANS = 2  # a readback further than this outside the limits is a bad reading, not a place to start
+OVERWRITES = 2  # that are ridden out
+FORGIVEN = 0.05  # of an overwrite, in each cycle without one
+NUDGE = 0.1  # of the span
+WILD_MOVES = 3
 _SINGLE_EPSILON = 2.0**-23
 
 
@@ -33,11 +37,14 @@ class Actuator:
         "applied",
         "planned",
         "lagging_cycles",
+        "overwrites",
+        "_lost_writes",
         "failed_writes",
         "write_error",
         "written",
         "_command",
         "_held",
+        "_before",
     )
 
     def __init__(self, spec: "dict[str, Any]", points: "dict[str, Point]") -> None:
@@ -66,10 +73,13 @@ class Actuator:
         self.register = NAN  # what the written register holds
         self.quality = STALE  # of the readback, the register and the flags together
         self.bad_cycles = 0
-        self.remote = self.may_rise = self.may_fall = False
+        self.remote = not self._flags[0]  # as last read
+        self.may_rise = self.may_fall = False
         self.applied = NAN  # during the period that just ended, for the controller
         self.planned: Any = None  # the value wanted in this cycle, if there is one
         self.write_error = ""
+        # In this cycle: whether the edge goes on from another's value, and whether that was no mere nudge
+        self.overwritten = self.displaced = False
         self.release()
 
     def check(self, settings: "dict[str, Any]") -> None:
@@ -92,10 +102,17 @@ class Actuator:
         self.written = NAN  # as the register rounded it
         self._command = NAN  # the same before rounding, so that small moves add up
         self._held = (NAN, NAN)  # the lowest and highest value that the register may hold
+        self._before = NAN  # what it held before the last write
         self.lagging_cycles = 0
         self.failed_writes = 0
+        self.overwrites = 0.0  # lately
+        self._lost_writes = 0  # in a row
 
     def read(self) -> None:
+        remote, no_rise, no_fall = self._flags
+        if remote and remote.quality == GOOD:
+            self.remote = remote.value != 0
+        self.overwritten = self.displaced = False
         self.quality = self._believable.quality(self.point)
         self.readback = self.point.value if self.quality == GOOD else NAN
         self.register = self._output.value
@@ -103,17 +120,15 @@ class Actuator:
             if point and self.quality == GOOD:
                 self.quality = point.quality
         self.planned = None
+        if not self.in_service:
+            self.release()
         if self.quality != GOOD:
             self.bad_cycles += 1
             self.applied = self._command if isfinite(self._command) else self.readback
             return
         self.bad_cycles = 0
-        remote, no_rise, no_fall = self._flags
-        self.remote = not remote or remote.value != 0
         self.may_rise = not no_rise or no_rise.value == 0
         self.may_fall = not no_fall or no_fall.value == 0
-        if not self.in_service:
-            self.release()
         self.applied = self._follow() if isfinite(self._command) else self._find_start()
 
     def _find_start(self) -> float:
@@ -137,14 +152,46 @@ class Actuator:
         # The next write must lie within one move of both what was written and what the register holds.
         leeway = min(self.tolerance, self.settings["max_move"])
         overwritten = max(lowest - register, register - highest) > leeway
+        if overwritten and self._yields_to_overwrite(leeway):
+            return register
         if overwritten or max(lowest - readback, readback - highest) > self.tolerance:
             self.lagging_cycles += 1
-            return readback
-        self.lagging_cycles = 0
+            # No valve gets that far in one period, so the other MVs must not answer it until it is confirmed.
+            is_wild = abs(readback - self.applied) > WILD_MOVES * max(
+                self.settings["max_move"], self.tolerance
+            )
+            return self.applied if is_wild and self.lagging_cycles == 1 else readback
+        self.lagging_cycles = self._lost_writes = 0
+        self.overwrites = max(self.overwrites - FORGIVEN, 0.0)
         if self.failed_writes:  # now we know whether that write was carried out
             self.written = self._command = register
         self._held = (min(self.written, register), max(self.written, register))
         return self._command
+
+    def _yields_to_overwrite(self, leeway: float) -> bool:
+        """Go on from another's value, unless it is a cleared register, or the valve is elsewhere."""
+        register = self.register
+        is_lost = abs(register - self._before) <= leeway  # as in a PLC that buffers its scan
+        if abs(register - self.readback) > self.tolerance or (
+            register == self._output.offset and not is_lost
+        ):
+            return False
+        self._lost_writes += is_lost
+        self.overwrites += not is_lost
+        self.overwritten, self.lagging_cycles = True, 0
+        span = self.configured["high"] - self.configured["low"]
+        self.displaced = not is_lost and abs(register - self.written) > NUDGE * span
+        self.written = self._command = register
+        self._held = (register, register)
+        return True
+
+    @property
+    def at_full_speed(self) -> bool:
+        return abs(self.written - self._before) > 0.9 * self.settings["max_move"]
+
+    @property
+    def is_fought_over(self) -> bool:
+        return self.overwrites + self._lost_writes > max(self.follow_cycles - 1, OVERWRITES)
 
     @property
     def in_service(self) -> bool:
@@ -197,6 +244,7 @@ class Actuator:
         return low, high
 
     def write(self, bus: "Bus", guarded: "tuple[float, float, float]") -> None:
+        self._before = self.register
         try:
             self.written = bus.write(self._output, *guarded)
         except ModbusError as error:

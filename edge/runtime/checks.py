@@ -26,18 +26,33 @@ def check_inputs(plant: "Plant") -> "list[Event]":
     events = list(_handshake(plant))
     for cv in plant.cvs:
         events.extend(_cv(plant, cv))
+    displaced = [mv.name for mv in plant.mvs if mv.displaced]
+    if len(displaced) > 1:  # no operator does that
+        detail = " and ".join(displaced) + " were overwritten at once, as by a restart of the PLC"
+        events.append(Event(LATCH, "mv_not_following", detail))
+    any_in_service = any(mv.in_service for mv in plant.mvs)
     for mv in plant.mvs:
-        events.extend(_mv(plant, mv))
-    if not any(mv.in_service or (mv.quality != GOOD and mv.settings["enabled"]) for mv in plant.mvs):
+        events.extend(_mv(plant, mv, any_in_service))
+    if not (any_in_service or any(mv.quality != GOOD and mv.settings["enabled"] for mv in plant.mvs)):
         events.append(Event(FAULT, "mv_manual", "no MV is both in remote and enabled"))
     for dv in plant.dvs:
-        if dv.quality != GOOD:
+        if dv.bad_cycles:
             events.append(_bad_reading(plant, NOTICE, "dv_bad", dv.name, dv.point, dv.quality))
+    for sensor in plant.cvs + plant.dvs:
+        if isfinite(sensor.screen.refuted):
+            detail = f"one wild reading of {sensor.name}, at {sensor.screen.refuted:g}, was passed over"
+            events.append(Event(NOTICE, "wild_reading", detail, sensor.name))
     handshake = plant.handshake
     if handshake.failed_cycles:
         detail = "the status or heartbeat cannot be written: " + handshake.error
         events.append(Event(_aged(handshake.failed_cycles, PATIENCE, NOTICE), "write_failed", detail))
     return events
+
+
+def check_limits(plant: "Plant") -> "Iterator[Event]":
+    for cv in plant.cvs:
+        if cv.outside_periods > cv.patience and cv.settings["enabled"]:
+            yield Event(NOTICE, "cv_outside_limits", f"{cv.name} stays outside its limits", cv.name)
 
 
 def check_writes(plant: "Plant") -> "Iterator[Event]":
@@ -74,6 +89,14 @@ def _handshake(plant: "Plant") -> "Iterator[Event]":
     handshake = plant.handshake
     if handshake.enabled is False:
         yield Event(DISABLE, "disabled", "the PLC's enable is low")
+    if handshake.restarted:
+        yield Event(LATCH, "plc_restarted", "the PLC has restarted: " + handshake.restarted)
+    if handshake.silent_cycles:
+        yield Event(LATCH, "other_writer", "something else writes the handshake, such as a second edge")
+    elif handshake.intruded:
+        yield Event(
+            UNREADY, "other_writer", "something else has written the handshake, such as a second edge"
+        )
     point = handshake.unread
     if point:
         kind = _aged(handshake.bad_cycles, PATIENCE)
@@ -86,22 +109,33 @@ def _cv(plant: "Plant", cv: "Cv") -> "Iterator[Event]":
     needed = cv.critical and cv.settings["enabled"]
     if cv.bad_cycles > cv.sample_cycles:
         kind = _aged(cv.bad_cycles - cv.sample_cycles, cv.bridge) if needed else NOTICE
-        yield _bad_reading(plant, kind, "cv_bad", cv.name, cv.point, cv.quality)
+        event = _bad_reading(plant, kind, "cv_bad", cv.name, cv.point, cv.quality)
+        if cv.is_stuck:
+            detail = (
+                f"the reading of {cv.name} is stale: it stays at {cv.point.value:g}, and should have changed"
+            )
+            event = Event(kind, "cv_bad", detail, cv.name)
+        if cv.settings["enabled"] and not (cv.critical or cv.within_limits):
+            event.detail += "; no MV may take it towards its limits"
+        yield event
     if cv.target_bad_cycles:
         kind = _aged(cv.target_bad_cycles, cv.bridge) if needed else NOTICE
         yield Event(kind, "setting_bad", cv.target_problem, cv.name)
 
 
-def _mv(plant: "Plant", mv: "Actuator") -> "Iterator[Event]":
+def _mv(plant: "Plant", mv: "Actuator", any_in_service: bool) -> "Iterator[Event]":
     settings = mv.settings
     if not settings["enabled"]:
         return
     if mv.quality != GOOD:
-        yield _bad_reading(
-            plant, _aged(mv.bad_cycles, PATIENCE), "readback_bad", mv.name, mv.point, mv.quality
-        )
+        is_spare = any_in_service and not (mv.remote or mv.critical)  # last seen in local, if ever
+        kind = NOTICE if is_spare else _aged(mv.bad_cycles, PATIENCE)
+        yield _bad_reading(plant, kind, "readback_bad", mv.name, mv.point, mv.quality)
     elif not mv.remote:
         yield Event(FAULT if mv.critical else NOTICE, "mv_manual", f"{mv.name} is not in remote", mv.name)
+    elif mv.overwritten:
+        detail = f"{mv.name} was overwritten with {mv.register:g}" + (", again" if mv.is_fought_over else "")
+        yield Event(LATCH if mv.is_fought_over else NOTICE, "mv_not_following", detail, mv.name)
     elif mv.lagging_cycles:
         # Once shed nothing is written, so the fault would seem to clear by itself: it latches.
         kind = LATCH if mv.lagging_cycles >= mv.follow_cycles else UNREADY

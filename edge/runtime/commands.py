@@ -8,7 +8,6 @@ import json
 from edge.runtime.cycle import NO_MODEL
 from edge.runtime.events import DISABLE
 from edge.runtime.modes import CONTROL, OFF, PLANNING, SHED, TEST, WAITING, WRITING, obstacle
-from edge.runtime.plant_test import PlantTest
 from edge.runtime.platform import INFO, WARNING
 
 TYPE_CHECKING = False
@@ -29,7 +28,7 @@ def request_mode(runtime: "Runtime", request: "dict[str, Any]", by: str) -> "lis
         raise ValueError("the mode is one of off, advise and control")
     if mode != OFF and not runtime.setup.controller:
         raise ValueError(NO_MODEL.detail)
-    runtime.cancel_resume()
+    runtime.resume.cancel()
     if mode != runtime.machine.mode or mode == OFF:
         _enter(runtime, mode, runtime.events, by)
     return [_NOT_STORED] if "settings" in runtime.recorder.failures and runtime.machine.auto_resume else []
@@ -48,8 +47,10 @@ def change_settings(runtime: "Runtime", wanted: "dict[str, Any]", by: str) -> "l
 def start_test(runtime: "Runtime", schedule: "dict[str, Any]", by: str) -> "list[str]":
     if runtime.machine.mode in WRITING:
         raise ValueError(f"the edge is in {runtime.machine.mode}; switch it off before a test")
+    from edge.runtime.plant_test import PlantTest  # most of its life, a board has no use for it
+
     test = PlantTest(schedule, runtime.plant, runtime.recorder.cycle + 1)
-    runtime.cancel_resume()
+    runtime.resume.cancel()
     _enter(runtime, TEST, runtime.events + list(test.events()), by)
     runtime.test = test
     return []
@@ -136,6 +137,9 @@ def _swap(runtime: "Runtime", setup: "Setup", action: str, notes: "list[str]", b
     if setup.plant.bus is not old.plant.bus:
         old.plant.bus.close()
     machine = runtime.machine
+    if runtime.resume.pending in PLANNING and not (setup.has_signals_of(old) and setup.plant.auto_resume):
+        runtime.resume.cancel()
+        machine.request(OFF, [])
     if machine.mode == SHED and not (setup.has_signals_of(old) and machine.auto_resume):
         machine.requested = OFF  # nobody has asked for control with what is now in force
     if machine.mode == OFF and machine.cause is NO_MODEL:

@@ -1,12 +1,12 @@
 """One control cycle, from top to bottom: read, detect, decide, plan, guard, write, record."""
 
 from edge.runtime.actuator import Unsafe
-from edge.runtime.checks import check_inputs, check_timing, check_writes
-from edge.runtime.events import FAULT, LATCH, NOTICE, REASONS, Event
+from edge.runtime.checks import check_inputs, check_limits, check_timing, check_writes
+from edge.runtime.events import FAULT, LATCH, NOTICE, REASONS, Event, gravest
 from edge.runtime.modes import ADVISE, CONTROL, MODES, OFF, PLANNING, SHED, TEST, WRITING, ModeMachine
-from edge.runtime.plant_test import ABORTED, ACTIVE
 from edge.runtime.platform import INFO, WARNING
 from edge.runtime.recorder import RETRY_CYCLES, Recorder
+from edge.runtime.resume import Resume
 from edge.runtime.store import Store
 
 TYPE_CHECKING = False
@@ -43,10 +43,7 @@ class Runtime:
         dropped = self.setup.settings.restore(self.store.overrides)
         for problem in self.store.problems + dropped:
             self.recorder.audit("edge", problem, WARNING)
-        # What was running is not what runs now if stored state was passed over, so a person must decide.
-        may_resume = self.plant.auto_resume and not self.store.problems
-        self._waiting_request = self.store.resume if may_resume and self.store.resume in PLANNING else None
-        self.plant.handshake.found_high_is_rising = may_resume and self.store.resume is None
+        self.resume = Resume(self)
         if dropped:
             self.save_operator()
 
@@ -60,11 +57,12 @@ class Runtime:
         self.recorder.advance(missed + 1, self.plant.period_us)
         self._late_cycles = self._late_cycles + 1 if late or missed else 0
         try:
-            self.plant.read(missed + 1)
-            self.setup.settings.follow_registers()
+            self.plant.read(missed + 1, self.setup.controller, self.machine.mode)
+            self.setup.settings.follow_registers(self.machine.mode in (OFF, ADVISE))
+            self.setup.watch_plant(self.machine.mode == CONTROL)
             self.detect(missed)
-            self._decide()
-            self._plan(missed)
+            self._decide(missed + 1)
+            self._plan()
             self._write_mvs(deadline_us)
             self._watch()
             self._finish()
@@ -77,6 +75,10 @@ class Runtime:
         self.events.extend(check_timing(self._late_cycles, missed, plant.period_us))
         if self.test and self.machine.mode == TEST:
             self.events.extend(self.test.events())
+        elif self.machine.mode != OFF:
+            if self.setup.wrong_plant:
+                self.events.extend(self.setup.wrong_plant.events())
+            self.events.extend(check_limits(plant))
         self.events.extend(self.recorder.events())
         self.events.extend(Event(NOTICE, "state_damaged", problem) for problem in self.store.problems)
         if self.setup.controller:
@@ -84,26 +86,34 @@ class Runtime:
                 detail = f"the model no longer fits {name}; `idcom review` tells how"
                 self.events.append(Event(NOTICE, "model_mismatch", detail, name))
 
-    def _decide(self) -> None:
-        self.machine.advance(self.events)
+    def _decide(self, periods: int) -> None:
+        machine, resume, handshake = self.machine, self.resume, self.plant.handshake
+        if handshake.restarted or handshake.silent_cycles:  # this is no longer the PLC that was left
+            resume.cancel()
+            if machine.may_resume:
+                machine.latch(gravest(self.events) or machine.cause)
+        resume.limit(periods)
+        before = machine.mode
+        machine.advance(self.events)
         self.note_mode("edge")
-        wanted, by = (CONTROL, "plc") if self.plant.handshake.rose else (self._waiting_request, "edge")
-        self._waiting_request = None
+        if handshake.rose:
+            resume.cancel()
+        wanted, by = (CONTROL, "plc") if handshake.rose else (resume.request(), "edge")
         if wanted and self.setup.controller:
-            self.machine.request(wanted, self.events)
+            machine.request(wanted, self.events)
         elif wanted:
-            self.machine.switch_off(NO_MODEL)
+            machine.switch_off(NO_MODEL)
         self.note_mode(by)
+        if machine.mode == CONTROL != before and not handshake.rose:
+            resume.count()
 
-    def _plan(self, missed: int) -> None:
+    def _plan(self) -> None:
         """Keep the prediction up to date in every mode, and set the MVs' planned values where one plans."""
         plant, controller, mode = self.plant, self.setup.controller, self.machine.mode
         if self.test and mode == TEST:
             self.test.play(self.recorder.cycle)
         if not controller:
             return
-        if missed:
-            controller.skip(missed)
         readings = (
             [cv.value for cv in plant.cvs],
             [mv.applied for mv in plant.mvs],
@@ -112,11 +122,13 @@ class Runtime:
         if mode not in PLANNING:
             self.result = controller.observe(*readings)
             return
+        is_held = bool(self.setup.wrong_plant and self.setup.wrong_plant.holding)
         for index, mv in enumerate(plant.mvs):
+            is_free = mv.writable and not is_held
             if mode == ADVISE:  # the loops are usually in local then, and the advice is what remote would do
                 controller.restrict(index, True, True)
             else:
-                controller.restrict(index, mv.writable and mv.may_rise, mv.writable and mv.may_fall)
+                controller.restrict(index, is_free and mv.may_rise, is_free and mv.may_fall)
         self.result = result = controller.step(*readings)
         if result.status == "numeric":
             self._raise(Event(LATCH, "numeric", "the controller's arithmetic failed"))
@@ -128,7 +140,7 @@ class Runtime:
 
     def _write_mvs(self, deadline_us: "int | None") -> None:
         plant, handshake = self.plant, self.plant.handshake
-        if self.machine.mode not in WRITING or handshake.unread:
+        if self.machine.mode not in WRITING or not handshake.permits_moves:
             return
         try:  # every value is guarded before any is written
             moves = [(mv, mv.guard()) for mv in plant.mvs]
@@ -156,7 +168,7 @@ class Runtime:
         plant, machine = self.plant, self.machine
         for event in check_writes(plant):
             self._raise(event)
-        if self.test and machine.mode == TEST and self.test.state not in ACTIVE:
+        if self.test and machine.mode == TEST and not self.test.is_active:
             machine.switch_off(_TEST_DONE)
         if machine.mode not in WRITING:
             for mv in plant.mvs:
@@ -164,6 +176,7 @@ class Runtime:
         plant.handshake.finish_cycle(*self._codes())
         self.recorder.log_events(self.events)
         self.note_mode("edge")
+        self.resume.keep_stored(1)
         self.recorder.record_cycle(plant, machine.mode, machine.explanation(self.events).reason)
         if "settings" in self.recorder.failures and self.recorder.cycle % RETRY_CYCLES == 0:
             self.save_operator()
@@ -174,9 +187,7 @@ class Runtime:
         """Shed, and tell the PLC why. The heartbeat stays where it is."""
         failure = repr(error)
         self.events = [Event(LATCH, "internal_error", "an unexpected error: " + failure)]
-        self.machine.react(self.events)
-        if self.machine.mode == SHED:  # an earlier cause may have been one to resume from
-            self.machine.cause = self.events[0]
+        self.machine.latch(self.events[0])
         if failure != self._failure:
             self._failure = failure
             self.platform.log_exception(error)
@@ -192,6 +203,8 @@ class Runtime:
         """Tell the PLC that the edge is leaving. The mode to resume stays stored as it was."""
         self.plant.bus.read()  # opens a new I/O budget
         self.plant.handshake.tell(MODES.index(OFF), REASONS.index(_STOPPED.reason))
+        if self.store.resume != OFF:
+            self.save_operator()  # so that the outage counts from now
         self.machine.switch_off(_STOPPED)
         self.recorder.audit("edge", "stopped")
         self.plant.bus.close()
@@ -209,30 +222,13 @@ class Runtime:
         if machine.mode != self._noted_mode:
             what = f"mode {self._noted_mode} -> {machine.mode}: {machine.cause.detail}"
             self.recorder.audit(by, what, WARNING if machine.mode == SHED else INFO)
-            self._noted_mode = machine.mode
-            if self.test and machine.mode != TEST and self.test.state in ACTIVE:
-                self.test.end(ABORTED)
-        resume = self._mode_to_resume()
-        if resume != self.store.resume and not self._waiting_request:
-            self.store.resume = resume
-            self.save_operator()
-
-    def cancel_resume(self) -> None:
-        """A person has spoken since the restart, so what was stored before it no longer counts."""
-        self._waiting_request = None
-        self.plant.handshake.found_high_is_rising = False
-
-    def _mode_to_resume(self) -> "str | None":
-        """What `resume: auto` asks for after a restart. None leaves it to the PLC's enable."""
-        machine = self.machine
-        if not machine.auto_resume:
-            return OFF
-        if machine.cause.reason == "disabled":
-            return None
-        if machine.cause.reason == "started":
-            return OFF if self.store.problems else self.store.resume
-        return machine.requested if machine.requested in PLANNING and machine.cause.kind != LATCH else OFF
+            self._noted_mode, self.setup.wrong_plant = machine.mode, None
+            if self.test and machine.mode != TEST and self.test.is_active:
+                self.test.end()
+        self.resume.keep_stored()
 
     def save_operator(self) -> bool:
         self.store.overrides = self.setup.settings.overrides
+        if self.machine.mode != SHED and self.resume.pending not in PLANNING:
+            self.store.alive_ms = self.platform.clock.wall_ms()
         return self.recorder.store("settings", self.store.save_operator)

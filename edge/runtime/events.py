@@ -35,6 +35,13 @@ REASONS = (
     "storage",
     "state_damaged",
     "model_mismatch",
+    "oscillation",
+    "wrong_direction",
+    "wild_reading",
+    "cv_outside_limits",
+    "plc_restarted",
+    "other_writer",
+    "resume_refused",
 )
 
 

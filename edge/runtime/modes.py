@@ -58,9 +58,19 @@ class ModeMachine:
         if self.mode != SHED:
             return
         self._sound_cycles = 0 if obstacle(CONTROL, events) else self._sound_cycles + 1
-        may_resume = self.auto_resume and self.requested == CONTROL and self.cause.kind != LATCH
-        if may_resume and self._sound_cycles >= SOUND_CYCLES_TO_RESUME:
+        if self.may_resume and self._sound_cycles >= SOUND_CYCLES_TO_RESUME:
             self._enter(CONTROL, _RESUMED)
+
+    def latch(self, cause: Event) -> None:
+        """Shed for good, even from a shed that was one to resume from."""
+        if self.mode in WRITING or self.mode == SHED:
+            self._enter(SHED, cause)
+
+    @property
+    def may_resume(self) -> bool:
+        return (
+            self.mode == SHED and self.auto_resume and self.requested == CONTROL and self.cause.kind != LATCH
+        )
 
     def explanation(self, events: "list[Event]") -> Event:
         """The one reason to show: what caused a shed, else the gravest present trouble, else the cause."""

@@ -3,6 +3,7 @@
 from edge.modbus.point import NAN, STALE
 from edge.runtime.actuator import Actuator
 from edge.runtime.handshake import Handshake
+from edge.runtime.modes import CONTROL, OFF, TEST
 from edge.runtime.sensors import Cv, Sensor
 
 TYPE_CHECKING = False
@@ -12,6 +13,10 @@ if TYPE_CHECKING:
     from edge.modbus.bus import Bus
 
 MIN_PERIOD_US = 20000
+# The bounds of `resume: auto` are here, and not on the host, so that they hold for any stored bundle.
+USUAL_OUTAGE_US = 3600_000_000
+FEWEST_OUTAGE_PERIODS = 20
+RESUME_ATTEMPTS = 5
 
 
 class Plant:
@@ -23,6 +28,10 @@ class Plant:
         if self.period_us < MIN_PERIOD_US:
             raise ValueError("the period is too short")
         self.auto_resume = bool(spec["auto_resume"])
+        self.usual_periods = max(USUAL_OUTAGE_US // self.period_us, FEWEST_OUTAGE_PERIODS)
+        self.resume_periods = int(spec.get("resume_periods", self.usual_periods))  # 0 for no bound
+        self.resume_attempts = int(spec.get("resume_attempts", RESUME_ATTEMPTS))
+        self.sheds_on_wrong_plant = bool(spec.get("sheds_on_wrong_plant", True))
         self.bus = bus
         self.handshake = Handshake(bus, spec["plc_timeout_periods"])
         self.cvs = [Cv(cv, bus.points) for cv in spec["cvs"]]
@@ -40,8 +49,8 @@ class Plant:
             for it in points
         ]
 
-    def read(self, periods: int) -> None:
-        """Take one reading of everything, `periods` after the last."""
+    def read(self, periods: int, controller: "Any", mode: str) -> None:
+        """Take one reading of everything, `periods` after the last, and judge it by the prediction."""
         self.bus.read()
         self.handshake.read(periods)
         counter = self.handshake.plc_counter
@@ -49,10 +58,35 @@ class Plant:
             for point in self.bus.points.values():
                 if point.device == counter.device:
                     point.value, point.quality = NAN, STALE
-        for sensor in self.cvs + self.dvs:
-            sensor.read(periods)
         for mv in self.mvs:
             mv.read()
+        if controller:
+            controller.skip(periods - 1)
+            changes = controller.advance([mv.applied for mv in self.mvs])
+        # A plant test's log must be whole, and while off nothing follows from a reading.
+        doubting = bool(controller) and periods == 1 and mode not in (OFF, TEST)
+        for index, cv in enumerate(self.cvs):
+            change = changes[index] * (cv.range.high - cv.range.low) if controller else 0.0
+            cv.screen.predict(cv, change, mode == CONTROL)
+            cv.read(periods, doubting)
+            if controller:
+                controller.cvs[index].due = cv.due
+            if cv.wired:
+                self._notice_cleared_settings(cv)
+        for dv in self.dvs:
+            dv.screen.predict(dv, 0.0, False)
+            dv.read(periods, doubting)
+
+    def _notice_cleared_settings(self, cv: Cv) -> None:
+        """A setting that falls to zero is itself a sign of a restart, where there is any other."""
+        handshake = self.handshake
+        if handshake.restarted or handshake.counter_fell or cv.was_unread:
+            for key, point in cv.wired.items():
+                has_fallen = point.value == point.offset and cv.settings[key] not in (None, point.value)
+                if has_fallen and key not in cv.cleared:
+                    cv.cleared += (key,)
+                    handshake.restarted = handshake.restarted or f"the {key} of {cv.name} is cleared"
+        cv.was_unread = any(point.quality == STALE for point in cv.wired.values())
 
     def adopt(self, old: "Plant") -> None:
         """Carry over all that was read, counted and written, from a plant with the same signals."""

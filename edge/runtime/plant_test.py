@@ -1,6 +1,5 @@
 """Plays a plant test: a schedule of offsets from where the MVs stood when it began."""
 
-from edge.modbus.point import GOOD
 from edge.runtime.events import FAULT, NOTICE, Event
 
 TYPE_CHECKING = False
@@ -31,9 +30,13 @@ class PlantTest:
         self.length = sum(step[0] for step in self._steps)
         self.first_cycle = self.last_cycle = first_cycle
 
+    @property
+    def is_active(self) -> bool:
+        return self.state in ACTIVE
+
     def events(self) -> "Iterator[Event]":
         for mv in self._mvs:
-            if mv.quality == GOOD and not mv.in_service:
+            if not mv.in_service:
                 yield Event(FAULT, "mv_manual", f"{mv.name} is in the test, but not in remote or not enabled")
         outside = self._cv_outside()
         if outside and self.state != RETURNING:
@@ -63,7 +66,7 @@ class PlantTest:
         if self.state != RETURNING:
             self.state, self._outcome = RETURNING, STOPPED
 
-    def end(self, state: str) -> None:
+    def end(self, state: str = ABORTED) -> None:
         self.state = state
         self._steps = self._mvs = []
         del self._plant  # the record of this test must not keep a replaced bundle in memory

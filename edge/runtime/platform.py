@@ -46,6 +46,10 @@ class Platform:
     def log_exception(self, error: BaseException) -> None:
         self.log(ERROR, repr(error))
 
+    def was_only_reset(self) -> bool:
+        """Whether this start is known to follow the last run at once, whatever the clock says."""
+        return False
+
     def feed_watchdog(self) -> None:
         """Called several times a second, however long the period, as long as cycles complete."""
 

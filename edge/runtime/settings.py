@@ -1,7 +1,5 @@
 """Setpoints and limits that change while running: from the operator, or from the PLC's registers."""
 
-from edge.modbus.point import GOOD
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -9,9 +7,11 @@ if TYPE_CHECKING:
     from edge.runtime.plant import Plant
 
     Changes = dict[str, Any]  # by key
-    Overrides = dict[str, dict[str, list]]  # signal -> key -> [the operator's value, the configured one]
+    Overrides = dict[str, dict[str, list]]  # signal -> key -> [the operator's value, the configured one then]
 
 _NEED_A_MODEL = ("response_time", "rest", "cost")
+_SIDES = ("low", "high")
+_LAPSED = "lapsed"
 
 
 class Settings:
@@ -50,35 +50,46 @@ class Settings:
         return settings
 
     def restore(self, overrides: "Overrides") -> "list[str]":
-        """Apply an operator's earlier changes to a fresh bundle, and name those that no longer hold.
+        """Apply an operator's earlier changes to a fresh bundle, and say what became of those it overrules.
 
-        Where the configured value has itself changed since, it is the newer wish and wins.
+        Where the configured value has itself changed since, it is the newer wish and wins. But a limit that
+        the operator tightened is only ever tightened further, and returns when the configured one recedes.
         """
-        dropped = []
+        notes = []
         for name, entries in overrides.items():
             signal = self._signals.get(name)
-            for key, (value, configured) in entries.items():
+            configured = signal.configured if signal else {}
+            standing = {key: _standing(key, entries[key], configured) for key in entries if key in configured}
+            for key, entry in entries.items():
+                said = f"the operator's {name}.{key} = {entry[0]}"
                 try:
-                    if signal is None or signal.configured[key] != configured:
+                    if standing.get(key, _LAPSED) is _LAPSED:
                         raise ValueError("the configuration has changed")
-                    changes = self._parse(name, key, value)
-                    if key in ("low", "high"):  # one side alone might cross the other's configured value
-                        changes.update(_standing_limits(entries, signal.configured))
+                    changes = self._parse(name, key, standing[key])
+                    if key in _SIDES:  # one side alone might cross the other's configured value
+                        for side in _SIDES:
+                            if standing.get(side, _LAPSED) is not _LAPSED:
+                                changes[side] = standing[side]
                     self._apply(name, changes)
-                    self._remember(name, {key: value})
+                    self.overrides.setdefault(name, {})[key] = entry
+                    if configured[key] != entry[1]:
+                        wins = (
+                            "stays in force, as it is tighter than"
+                            if standing[key] == entry[0]
+                            else "yields to"
+                        )
+                        notes.append(f"{said} {wins} the configured {configured[key]}")
                 except ValueError as error:
-                    dropped.append(f"the operator's {name}.{key} = {value} no longer holds: {error}")
-        return dropped
+                    notes.append(f"{said} no longer holds: {error}")
+        return notes
 
-    def follow_registers(self) -> None:
+    def follow_registers(self, at_rest: bool) -> None:
         """Take the setpoints and limits that the PLC holds. While one is bad, the last good ones stay."""
         for cv in self._cvs:
             try:
                 changes = {}
-                for key, point in cv.wired.items():
-                    if point.quality != GOOD:
-                        raise ValueError(f"its {key} is {point.quality}")
-                    value = cv.range.undusted(point.value)
+                for key in cv.wired:
+                    value = cv.entered(key, at_rest)
                     if value != cv.settings[key]:
                         changes[key] = value
                 if changes:
@@ -126,6 +137,8 @@ class Settings:
         signal.check(settings)
         if self._controller and changes:
             self._controller.set(name, **changes)
+            if "response_time" in changes:
+                signal.take_scales(self._controller)
         signal.settings = settings
 
     def _remember(self, name: str, changes: "Changes") -> None:
@@ -134,6 +147,13 @@ class Settings:
             self.overrides.setdefault(name, {})[key] = [value, configured[key]]
 
 
-def _standing_limits(entries: "dict[str, list]", configured: "Changes") -> "Changes":
-    sides = [key for key in ("low", "high") if key in entries and entries[key][1] == configured[key]]
-    return {key: entries[key][0] for key in sides}
+def _standing(key: str, entry: list, configured: "Changes") -> "Any":
+    """The value that an operator's change has under this configuration."""
+    value, then, now = entry[0], entry[1], configured[key]
+    if now == then:
+        return value
+    if key in _SIDES + ("max_move",) and value is not None:
+        tighter = max if key == "low" else min
+        if then is None or (value != then and tighter(value, then) == value):
+            return value if now is None else tighter(value, now)
+    return _LAPSED

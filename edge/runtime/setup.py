@@ -6,6 +6,7 @@ import json
 from edge.runtime.bundle import unpack
 from edge.runtime.plant import Plant
 from edge.runtime.settings import Settings
+from edge.runtime.wrong_plant import WrongPlant
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,6 +36,12 @@ class Setup:
         self.failed_checks = [str(name) for name in about.get("failed_checks", ())]
         self.controller: Any = _controller(bundle, self.plant) if about else None
         self.settings = Settings(self.plant, self.controller)
+        self.wrong_plant: WrongPlant | None = None  # while in control
+
+    def watch_plant(self, in_control: bool) -> None:
+        if in_control:
+            self.wrong_plant = self.wrong_plant or WrongPlant(self.plant, self.controller)
+            self.wrong_plant.update()
 
     def has_signals_of(self, other: "Setup") -> bool:
         """Whether both read and write every CV, MV and DV at the same time, place and scale."""
@@ -97,4 +104,6 @@ def _controller(bundle: "Bundle", plant: Plant) -> "Any":
         raise ValueError("its controller and its points name different signals")
     if abs(controller.period * 1e6 / plant.period_us - 1) > 1e-4:
         raise ValueError("its controller was made for another period")
+    for cv in plant.cvs:
+        cv.take_scales(controller)
     return controller

@@ -27,7 +27,7 @@ class Store:
             self._identity, self._start_outputs, self._start_config = summary(file)
         stored = self._operator.load_newest(self._read_operator, self.problems) or {}
         self.overrides: Overrides = stored.get("overrides", {})
-        self.resume: str | None = stored.get("resume", OFF)  # see `Runtime._mode_to_resume`
+        self.resume: str | None = stored.get("resume", OFF)  # see `Resume._mode_after_a_restart`
         self.alive_ms: int | None = stored.get("alive_ms")  # when the edge was last known to run
         self.resumes: int = stored.get("resumes", 0)
         self._overruled: str | None = stored.get("overruled")  # starting outputs that a push replaced

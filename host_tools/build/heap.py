@@ -12,7 +12,7 @@ from host_tools.design.memory import array_bytes
 
 FLOAT_BYTES = {"single": 4, "double": 8}
 # Loaded code, for each node of its syntax tree, so that the estimate follows the code as it changes
-CODE_FORMS = {"mpy": 3.02, "romfs": 1.55, "source": 3.53}
+CODE_FORMS = {"mpy": 2.52, "romfs": 1.24, "source": 3.26}
 
 # The Python objects around the arrays
 _PLANT_BYTES = 5000
@@ -20,6 +20,9 @@ _POINT_BYTES = 450
 _CONTROLLER_BYTES = 8000
 _CV_BYTES = 2500
 _INPUT_BYTES = 1200
+# The watch for a wrong plant, which a push does not hold twice
+_WATCH_CV_BYTES = 1400
+_WATCH_PAIR_BYTES = 400
 
 # From `python -m benchmarks board_smallest_heap`
 _WORKING_BYTES = 14_000  # a request, and the gaps between live objects
@@ -62,10 +65,11 @@ def _history_bytes(config: Config) -> int:
 
 def estimate_heap(config: Config, design: Design | None, code: str) -> Heap:
     plant = _PLANT_BYTES + _POINT_BYTES * len(list(config.uses()))
-    arrays = objects = 0
+    arrays = objects = watch = 0
     if design:
         arrays = array_bytes(design, FLOAT_BYTES[config.board.precision])
         inputs = len(config.mvs) + len(config.dvs)
         objects = _CONTROLLER_BYTES + _CV_BYTES * len(config.cvs) + _INPUT_BYTES * inputs
+        watch = len(config.cvs) * (_WATCH_CV_BYTES + _WATCH_PAIR_BYTES * len(config.mvs))
     spare = plant + objects + round((1 + _SCAFFOLDING) * arrays) + _WORKING_BYTES
-    return Heap(code_bytes(code), plant, objects + arrays, _history_bytes(config), spare)
+    return Heap(code_bytes(code), plant, objects + watch + arrays, _history_bytes(config), spare)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, TypeAdapter, model_validator
 
 from edge.control.spec import MAX_SIGNALS
 from host_tools.config.devices import Device, HostPort, Point, split_address
@@ -34,6 +34,11 @@ def _empty_if_blank(value: Any) -> Any:
     return {} if value is None else value
 
 
+def _time_or_unlimited(value: Any) -> Any:
+    return value if value in (None, "unlimited") else _TIME.validate_python(value)
+
+
+_TIME: TypeAdapter[float] = TypeAdapter(Time)
 _SECTION = BeforeValidator(_empty_if_blank)
 
 
@@ -114,6 +119,9 @@ class Config(Versioned):
     state_dir: File = Path("state")
     history_mb: Annotated[Number, Field(ge=0.1, le=1_000_000)] = 100.0
     resume: Literal["manual", "auto"] = "manual"
+    resume_within: Annotated[float | Literal["unlimited"] | None, BeforeValidator(_time_or_unlimited)] = None
+    resume_attempts: Annotated[Whole, Field(ge=1, le=1000)] | None = None
+    wrong_plant: Literal["shed", "alarm"] = "shed"
     service: Annotated[Service, _SECTION] = Service()
     devices: Annotated[dict[Name, Device], Field(min_length=1, max_length=32)]
     handshake: Annotated[Handshake, _SECTION] = Handshake()
@@ -154,6 +162,8 @@ class Config(Versioned):
             raise At(("io_budget",), "the I/O budget must be shorter than the period")
         if self.handshake.plc_timeout and self.handshake.plc_timeout < 2 * self.period:
             raise At(("handshake", "plc_timeout"), "this must be at least two periods")
+        if isinstance(self.resume_within, float) and self.resume_within < 10 * self.period:
+            raise At(("resume_within",), "this must be at least ten periods, or `unlimited`")
         for section in "cvs", "dvs":
             for name, signal in getattr(self, section).items():
                 if signal.frozen and signal.frozen < 2 * self.period:
@@ -172,6 +182,7 @@ class Config(Versioned):
             low, high = cv.limits or (None, None)
             for key, point in ("read", cv.read), ("setpoint", cv.setpoint), ("low", low), ("high", high):
                 yield from self._use(("cvs", name, key), point)
+            yield from self._use(("cvs", name, "new_result"), cv.new_result)
         for name, mv in self.mvs.items():
             yield from self._use(("mvs", name, "write"), mv.write)
             readback = mv.readback or mv.write.model_copy(update={"deadband": None})

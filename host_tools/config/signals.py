@@ -15,14 +15,21 @@ FOLLOW_SHARE = 0.02  # of an MV's span: how far a separate readback may lie from
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 
 
+class SettingPoint(Point):
+    """A setpoint or limit that the PLC holds, and what may be entered there."""
+
+    entry_limits: Span | None = None
+    max_step: Positive | None = None
+
+
 def _number_or_point(value: Any) -> Any:
     """Choose by shape, so that a mistake gets one message and not one for each alternative."""
     if value is None or isinstance(value, Point):
         return value
-    return Point.model_validate(value) if isinstance(value, dict) else _NUMBER.validate_python(value)
+    return SettingPoint.model_validate(value) if isinstance(value, dict) else _NUMBER.validate_python(value)
 
 
-Setting = Annotated[float | Point | None, BeforeValidator(_number_or_point)]
+Setting = Annotated[float | SettingPoint | None, BeforeValidator(_number_or_point)]
 Unit = Annotated[str, Field(max_length=32, coerce_numbers_to_str=True)]
 
 
@@ -52,6 +59,28 @@ class Cv(_Measured, CvTuning):
     setpoint: Setting = None
     limits: Annotated[tuple[Setting, Setting], BeforeValidator(pair)] | None = None
     critical: Switch = True
+    new_result: Point | None = None
+
+    @property
+    def wired_settings(self) -> dict[str, SettingPoint]:
+        settings = zip(
+            ("setpoint", "low", "high"), (self.setpoint, *(self.limits or (None, None))), strict=True
+        )
+        return {key: point for key, point in settings if isinstance(point, SettingPoint)}
+
+    @model_validator(mode="after")
+    def _entries_are_possible(self) -> Self:
+        for key, point in self.wired_settings.items():
+            low, high = point.entry_limits or self.range
+            if low < self.range[0] or high > self.range[1]:
+                place = (key,) if key == "setpoint" else ("limits", int(key == "high"))
+                raise At(
+                    (*place, "entry_limits"),
+                    f"keep these within the range, {self.range[0]:g} to {self.range[1]:g}",
+                )
+        if self.new_result and not self.analyser:
+            raise At(("new_result",), "give `analyser` too: the time between two results")
+        return self
 
     @model_validator(mode="after")
     def _targets_lie_in_range(self) -> Self:

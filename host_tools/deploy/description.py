@@ -25,6 +25,7 @@ def config_digest(config: Config) -> str:
 def describe_plant(config: Config) -> Spec:
     """What `edge.runtime.plant.Plant` loads. Times become whole periods here, so the edge only counts."""
     plc_timeout = config.handshake.plc_timeout or max(PLC_TIMEOUT_S, PLC_TIMEOUT_PERIODS * config.period)
+    within = config.resume_within
     return {
         "name": config.name,
         "period_us": round(1e6 * config.period),
@@ -34,7 +35,11 @@ def describe_plant(config: Config) -> Spec:
         "cvs": [_cv(name, cv, config.period) for name, cv in config.cvs.items()],
         "mvs": [_mv(name, mv, config.period) for name, mv in config.mvs.items()],
         "dvs": [_sensor(name, dv, config.period) for name, dv in config.dvs.items()],
-    }
+    } | _given(
+        resume_periods=0 if within == "unlimited" else within and _periods(within, config.period),
+        resume_attempts=config.resume_attempts,
+        sheds_on_wrong_plant=None if config.wrong_plant == "shed" else False,
+    )
 
 
 def _periods(seconds: float, period: float) -> int:
@@ -55,15 +60,24 @@ def _sensor(name: str, sensor: Cv | Dv, period: float) -> Spec:
 
 def _cv(name: str, cv: Cv, period: float) -> Spec:
     low, high = cv.limits or (None, None)
-    return _sensor(name, cv, period) | _given(
-        critical=cv.critical,
-        bridge=cv.bridge,
-        sample_cycles=cv.analyser and _periods(ANALYSER_PATIENCE * cv.analyser, period),
-        setpoint=cv.setpoint,
-        low=low,
-        high=high,
-        response_time=cv.response_time,
-        cost=cv.cost,
+    entry = {
+        key: [*(point.entry_limits or cv.range), point.max_step or 0]
+        for key, point in cv.wired_settings.items()
+        if point.entry_limits or point.max_step
+    }
+    return (
+        _sensor(name, cv, period)
+        | ({"entry": entry} if entry else {})
+        | _given(
+            critical=cv.critical,
+            bridge=cv.bridge,
+            sample_cycles=cv.analyser and _periods(ANALYSER_PATIENCE * cv.analyser, period),
+            setpoint=cv.setpoint,
+            low=low,
+            high=high,
+            response_time=cv.response_time,
+            cost=cv.cost,
+        )
     )
 
 

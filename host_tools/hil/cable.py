@@ -18,6 +18,10 @@ class PlantClock(Clock, Ticks):
 
     def __init__(self) -> None:
         self.us = 0
+        self._started_ms = super().wall_ms()
+
+    def wall_ms(self) -> int:
+        return self._started_ms + self.us // 1000
 
     def now_us(self) -> int:
         return self.us

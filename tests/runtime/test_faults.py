@@ -119,7 +119,7 @@ def test_a_plc_that_restarts_with_empty_registers_is_not_written_to(tmp_path):
     rig.plc.words.clear()
     rig.forced["dvs.feed.read"] = 50
     assert writes_in(rig, 3) == []
-    assert rig.state == ("shed", "mv_not_following")
+    assert rig.state == ("shed", "plc_restarted")
 
 
 def test_a_stopped_plc_program_sheds_and_its_readings_are_stale(tmp_path):

@@ -4,9 +4,11 @@ import io
 import os
 import shutil
 
+import numpy as np
 import pytest
 
 from edge.runtime.bundle import pack, unpack
+from tests.runtime.loop import Loop, bundle_of
 from tests.runtime.rig import Rig, controlling, make_bundle
 
 BUNDLES = [make_bundle(gain_factor=factor) for factor in (1.0, 1.1, 1.2, 1.3)]
@@ -237,3 +239,51 @@ def test_a_bundle_is_on_the_disk_before_it_takes_its_name(tmp_path, monkeypatch)
     monkeypatch.setattr(os, "rename", lambda *names: (calls.append("rename"), rename(*names)))
     rig.push(BUNDLES[1])
     assert calls[:2] == ["sync", "rename"]
+
+
+@pytest.mark.parametrize(
+    ("key", "mine", "wider", "tighter"),
+    [
+        ("heat.high", 60, {"mvs.heat.limits": [20, 90]}, {"mvs.heat.limits": [20, 55]}),
+        ("heat.low", 40, {"mvs.heat.limits": [10, 80]}, {"mvs.heat.limits": [45, 80]}),
+        ("heat.max_move", 0.5, {"mvs.heat.max_move": 3}, {"mvs.heat.max_move": 0.2}),
+        ("temp.high", 60, {"cvs.temp.limits": None}, {"cvs.temp.limits": [30, 58]}),
+        ("temp.low", 40, {"cvs.temp.limits": [35, 70]}, {"cvs.temp.limits": [45, 70]}),
+    ],
+)
+def test_no_push_or_rollback_widens_a_limit_that_an_operator_tightened(tmp_path, key, mine, wider, tighter):
+    base = {"cvs.temp.limits": [30, 70]}
+    rig = controlling(tmp_path, base)
+    name, _, side = key.partition(".")
+
+    def in_force():
+        assert rig.runtime.setup.settings.of(name)[side] == rig.runtime.setup.controller.settings(name)[side]
+        return rig.runtime.setup.settings.of(name)[side]
+
+    rig.set({key: mine})
+    assert "stays in force" in rig.push(make_bundle(base | wider))[0]
+    assert in_force() == mine
+    assert "yields to" in rig.push(make_bundle(base | tighter))[0]
+    assert (in_force() > mine) == (side == "low") and in_force() != mine
+    rig.restart()
+    rig.rollback()
+    assert in_force() == mine
+
+
+def test_a_limit_that_an_operator_widened_gives_way_to_a_new_configuration(tmp_path):
+    rig = controlling(tmp_path, {"cvs.temp.limits": [30, 70]})
+    rig.set({"temp.high": 90})
+    assert "no longer holds" in rig.push(make_bundle({"cvs.temp.limits": [30, 75]}))[0]
+    assert rig.runtime.setup.settings.of("temp")["high"] == 75
+
+
+def test_a_push_keeps_the_margin_that_was_learnt(tmp_path):
+    changes = {"cvs.temp.setpoint": None, "cvs.temp.limits": [None, 55], "cvs.temp.cost": -1}
+    loop = Loop(tmp_path, changes, {"temp": {"heat": {"gain": 0.8, "time_constant": 4}}}, noise=0.3).start(
+        1000
+    )
+    before = np.mean([true["temp"] for true in loop.trend[-300:]])
+    assert before < 55 - 1.5 * 0.3  # two deviations inside
+    loop.push(bundle_of(loop.config.model_copy(update={"io_budget": 0.5}), loop.model))
+    loop.run(100)
+    assert np.mean([true["temp"] for true in loop.trend[-80:]]) == pytest.approx(before, abs=0.15)

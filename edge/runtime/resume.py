@@ -1,0 +1,128 @@
+"""`resume: auto`: whether and when the edge returns by itself, after a shed or a restart."""
+
+from edge.runtime.events import LATCH, NOTICE, Event
+from edge.runtime.modes import CONTROL, OFF, PLANNING, SHED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge.runtime.cycle import Runtime
+
+RENEWALS = 5  # times within the longest outage that the edge notes that it is alive
+DELAYS_TO_WAIT = 1.4  # for the moves to show and be seen; any longer, and an overdriven MV overshoots
+_WAITING = Event(NOTICE, "started", "control resumes once the moves from before the restart have shown")
+_CLOCK_SET_MS = 1672531200000  # 2023: a clock that shows less has started afresh
+_CLOCK_SLACK_MS = 60000
+
+
+class Resume:
+    def __init__(self, runtime: "Runtime") -> None:
+        self._runtime = runtime
+        store, plant = runtime.store, runtime.plant
+        # What was running is not what runs now if stored state was passed over, so a person must decide.
+        self.pending: str | None = store.resume if plant.auto_resume and not store.problems else OFF
+        self._outage_ms: int | None = None  # by the history, if there is one
+        self._wait = 0  # periods until moves from before the restart have shown
+        self._away = self._since_renewal = 0  # periods since control was lost, and since the last renewal
+        self._unchecked = self.pending not in (OFF, "advise")
+        self._restarted = self._unchecked  # and neither in control nor asked for anything since
+        plant.handshake.found_high_is_rising = self.pending is None
+        plant.handshake.was_writing = store.resume == CONTROL
+        controller = runtime.setup.controller
+        if runtime.recorder.cycle:  # only a gateway keeps its history
+            from edge.runtime.recall import recall
+
+            self._outage_ms = recall(runtime)
+        if controller and self._outage_ms is None and self.pending == CONTROL:
+            self._wait = int(DELAYS_TO_WAIT * max(cv.delay for cv in plant.cvs))
+            runtime.machine.switch_off(_WAITING)
+
+    def cancel(self) -> None:
+        """A person has spoken, so neither what was stored nor the attempts so far count any more."""
+        self.pending, self._unchecked, self._restarted = OFF, False, False
+        self._runtime.plant.handshake.found_high_is_rising = False
+        self._runtime.store.resumes = 0
+
+    def limit(self, periods: int) -> None:
+        """Once a cycle, before the modes advance: rule out a return that is past its bounds."""
+        runtime = self._runtime
+        machine, plant = runtime.machine, runtime.plant
+        starting, self._unchecked = self._unchecked, False
+        why = self._check_outage() if starting else ""
+        if not (machine.may_resume or self._restarted):
+            self._away = 0
+            return
+        self._wait = max(self._wait - periods, -1)
+        self._away += periods
+        settings = (point for cv in plant.cvs for point in cv.wired.values())
+        if self._restarted and plant.handshake.found_blank and any(it.value == it.offset for it in settings):
+            why = "the PLC has restarted too, and one of its settings is zero"
+        elif machine.may_resume and 0 < plant.resume_periods < self._away:
+            why = "control was lost longer ago than resume_within"
+        elif (machine.may_resume or starting) and runtime.store.resumes >= plant.resume_attempts:
+            why = f"it has done so {runtime.store.resumes} times lately"
+        if why:
+            detail = "the edge does not resume by itself: " + why
+            self.cancel()
+            if machine.mode == SHED:
+                machine.latch(
+                    Event(LATCH, "resume_refused", f"{detail}; it shed because {machine.cause.detail}")
+                )
+            else:
+                machine.switch_off(Event(NOTICE, "resume_refused", detail))
+            plant.handshake.rose = plant.handshake.rose and not (starting or plant.handshake.found_blank)
+            runtime.recorder.audit("edge", machine.cause.detail)
+
+    def request(self) -> "str | None":
+        """The mode to ask for in this cycle, once, after a restart."""
+        if self.pending not in PLANNING or (self.pending == CONTROL and self._wait >= 0):
+            return None
+        wanted, self.pending = self.pending, OFF
+        return wanted
+
+    def count(self) -> None:
+        """Control has returned by itself."""
+        self._restarted = False
+        self._runtime.store.resumes += 1
+        self._runtime.save_operator()
+
+    def keep_stored(self, periods: int = 0) -> None:
+        """Store what a restart needs to know, if it has changed. Time in control forgives the attempts."""
+        runtime = self._runtime
+        store, plant, wanted = runtime.store, runtime.plant, self._mode_after_a_restart()
+        if self.pending in PLANNING:
+            return
+        if runtime.machine.mode == CONTROL or wanted is None:
+            self._since_renewal += periods
+        renew = wanted != OFF and self._since_renewal * RENEWALS >= (
+            plant.resume_periods or plant.usual_periods
+        )
+        if renew:
+            self._since_renewal, store.resumes = (
+                0,
+                max(store.resumes - max(plant.resume_attempts // RENEWALS, 1), 0),
+            )
+        if renew or wanted != store.resume:
+            store.resume = wanted
+            runtime.save_operator()
+
+    def _mode_after_a_restart(self) -> "str | None":
+        """None leaves it to the PLC's enable."""
+        machine, store = self._runtime.machine, self._runtime.store
+        if not machine.auto_resume:
+            return OFF
+        if machine.cause.reason == "disabled":
+            return None
+        if machine.cause.reason == "started":
+            return OFF if store.problems else store.resume
+        return machine.requested if machine.requested in PLANNING and machine.cause.kind != LATCH else OFF
+
+    def _check_outage(self) -> str:
+        runtime = self._runtime
+        plant, alive_ms, now_ms = runtime.plant, runtime.store.alive_ms, runtime.platform.clock.wall_ms()
+        if not plant.resume_periods or runtime.platform.was_only_reset():
+            return ""
+        outage_ms = (self._outage_ms or 0) if alive_ms is None else now_ms - alive_ms
+        if outage_ms < -_CLOCK_SLACK_MS or min(now_ms, alive_ms or now_ms) < _CLOCK_SET_MS:
+            return "its clock cannot tell how long it was down"
+        self._away = max(outage_ms, 0) * 1000 // plant.period_us
+        return "it was down for longer than resume_within" if self._away > plant.resume_periods else ""

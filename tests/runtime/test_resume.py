@@ -1,0 +1,163 @@
+"""`resume: auto`: it does not repeat the moves under way, and it has bounds."""
+
+import numpy as np
+import pytest
+
+from edge.runtime.cycle import Runtime
+from tests.runtime.loop import Loop, on_disk
+from tests.runtime.rig import RigPlatform, controlling
+from tests.runtime.test_faults import WIRED_SETPOINT, writes_in
+from tests.runtime.test_plc_events import OURS, clear
+
+AUTO = {"resume": "auto"}
+HOUR = 3600  # periods
+LATE = {"gain": 0.8, "time_constant": 10, "dead_time": 30}
+PLANTS = [
+    LATE,
+    LATE | {"time_constant": [12, 8], "dead_time": 15},
+    {"gain": 0.02, "integrating": True, "dead_time": 15},
+]
+
+
+def restart_after(rig, seconds, cycles=1, history=None, **platform):
+    """The plant goes on meanwhile, and so does the wall clock."""
+    wall = rig.platform.clock.wall + 1000 * seconds
+    for _ in range(min(max(seconds, 0), 100)):
+        rig.advance_plant()
+    rig.platform = RigPlatform(rig._path, rig.bundle, rig.plc, history)
+    rig.platform.clock.wall = wall
+    vars(rig.platform).update(platform)
+    rig.runtime = Runtime(rig.platform)
+    return rig.run(cycles)
+
+
+def run_in_real_time(rig, cycles):
+    for _ in range(cycles):
+        rig.platform.clock.wall += 1000
+        rig.run()
+    return rig.state
+
+
+def stepped(path, pair, history, changes=AUTO):
+    loop = Loop(path, changes | {"mvs.heat.max_move": 10}, {"temp": {"heat": pair}}, history=history)
+    loop.mode("control")
+    run_in_real_time(loop, 30)
+    loop.set({"temp.setpoint": 55})
+    return loop
+
+
+def overshoot(loop):
+    assert loop.run(500) == ("control", "none")
+    assert loop.true["temp"] == pytest.approx(55, abs=0.05)
+    return (max(true["temp"] for true in loop.trend) - 55) / 5
+
+
+@pytest.mark.parametrize("pair", PLANTS)
+@pytest.mark.parametrize("after", [5, 14, 28])
+@pytest.mark.parametrize(("history", "outage"), [(on_disk, 1), (on_disk, 9), (None, 1)])
+def test_a_restart_does_not_repeat_the_moves_under_way(tmp_path, pair, after, history, outage):
+    loop = stepped(tmp_path, pair, history)
+    run_in_real_time(loop, after)
+    mode, _ = restart_after(loop, outage, history=history)
+    assert mode == ("control" if history else "off")
+    # An MV that was driven past its final value stays there while the edge is away or waits.
+    assert overshoot(loop) < (0.02 if pair is LATE else 0.2)
+
+
+def test_with_a_history_the_moves_are_those_of_an_edge_that_never_stopped(tmp_path):
+    loop, twin = (stepped(tmp_path / name, LATE, on_disk, {}) for name in "ab")
+    run_in_real_time(loop, 12), twin.run(12)
+    restart_after(loop, 1, cycles=0, history=on_disk)
+    loop.trend.pop(), loop.mode("control")
+    loop.run(100), twin.run(100)
+    assert np.abs(np.subtract(loop.plc.mv_writes(), twin.plc.mv_writes())).max() < 0.2
+
+
+def test_a_request_cuts_the_wait_short_or_calls_it_off(tmp_path):
+    loop = stepped(tmp_path, LATE, None)
+    restart_after(loop, 1)
+    assert "once the moves from before the restart have shown" in loop.runtime.machine.cause.detail
+    loop.mode("off")
+    assert loop.run(200) == ("off", "requested")
+
+
+def lose_the_link(rig, cycles=4, then=10):
+    rig.plc.silent = True
+    rig.run(cycles)
+    rig.plc.silent = False
+    return rig.run(then)
+
+
+@pytest.mark.parametrize(("changes", "attempts"), [({}, 5), ({"resume_attempts": 2}, 2)])
+def test_it_gives_up_after_a_few_attempts_until_a_person_asks(tmp_path, changes, attempts):
+    rig = controlling(tmp_path, AUTO | changes)
+    for _ in range(2):
+        assert [lose_the_link(rig)[0] for _ in range(attempts)] == ["control"] * attempts
+        assert lose_the_link(rig) == ("shed", "resume_refused")
+        assert "cannot be read" in rig.runtime.machine.cause.detail
+        assert restart_after(rig, 1, cycles=10)[0] == "off"
+        rig.mode("control")
+
+
+def test_an_edge_that_keeps_crashing_gives_up_too(tmp_path):
+    rig = controlling(tmp_path, AUTO)
+    states = [restart_after(rig, 5, cycles=5) for _ in range(6)]
+    assert states == 5 * [("control", "none")] + [("off", "resume_refused")]
+
+
+def test_time_in_control_forgives_the_attempts(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 100})
+    assert {lose_the_link(rig, then=30) for _ in range(12)} == {("control", "none")}
+
+
+@pytest.mark.parametrize(("cycles", "state"), [(HOUR - 10, "control"), (HOUR + 10, "shed")])
+def test_a_shed_is_resumed_from_within_an_hour(tmp_path, cycles, state):
+    assert lose_the_link(controlling(tmp_path, AUTO), cycles)[0] == state
+
+
+@pytest.mark.parametrize("history", [None, on_disk])
+@pytest.mark.parametrize(
+    ("seconds", "mode"), [(70, "control"), (110, "off"), (30 * 86400, "off"), (-9999, "off")]
+)
+def test_a_restart_resumes_only_after_an_outage_that_is_known_to_be_short(tmp_path, history, seconds, mode):
+    loop = Loop(tmp_path, AUTO | {"resume_within": 100}, {"temp": {"heat": {"gain": 1}}}, history=history)
+    loop.mode("control")
+    run_in_real_time(loop, 250)
+    assert restart_after(loop, seconds, 5, history) == (
+        mode,
+        "none" if mode == "control" else "resume_refused",
+    )
+    assert restart_after(loop, 1, 5, history)[0] == mode
+
+
+def test_an_enable_that_rose_long_ago_starts_nothing(tmp_path):
+    rig = controlling(tmp_path, AUTO)
+    clear(rig, "handshake.enable")
+    rig.run()
+    rig.plc["handshake.enable"] = 1
+    assert restart_after(rig, 2 * HOUR, cycles=5) == ("off", "resume_refused")
+
+
+@pytest.mark.parametrize(
+    ("changes", "reset", "mode"),
+    [({}, False, "off"), ({}, True, "control"), ({"resume_within": "unlimited"}, False, "control")],
+)
+def test_a_board_whose_clock_is_not_set_resumes_after_a_reset_but_not_a_power_cut(
+    tmp_path, changes, reset, mode
+):
+    rig = controlling(tmp_path, AUTO | changes)
+    rig.platform.clock.wall = 946684800_000
+    rig.runtime.stop()
+    assert restart_after(rig, 1, was_only_reset=lambda: reset)[0] == mode
+
+
+@pytest.mark.parametrize("plc_is_late", [False, True])
+def test_a_power_cut_that_also_zeroed_the_plcs_setpoint_is_not_resumed_from(tmp_path, plc_is_late):
+    rig = controlling(tmp_path, AUTO | WIRED_SETPOINT)
+    clear(rig, "cvs.temp.setpoint", *OURS)
+    rig.plc.silent = plc_is_late
+    rig.plc.writes.clear()
+    restart_after(rig, 60, cycles=5)
+    rig.plc.silent = False
+    assert rig.plc.mv_writes() + writes_in(rig, 20) == []
+    assert rig.state[1] == "resume_refused"
