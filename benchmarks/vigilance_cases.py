@@ -1,4 +1,4 @@
-"""Random plants and the rough life that they lead, for the vigilance benchmark. The period is 1 s."""
+"""Random plants and the rough life that they lead, for the vigilance benchmarks. The period is 1 s."""
 
 from dataclasses import dataclass
 
