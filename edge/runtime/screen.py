@@ -1,16 +1,17 @@
 """Judges a sensor's readings by the model's prediction, and by the noise that they have shown so far."""
 
-from edge.modbus.point import NAN
+from edge.modbus.point import INFINITY, NAN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from edge.runtime.sensors import Sensor
+    from edge.runtime.sensors import Cv, Sensor
 
 WILD_NOISES = 10  # mean absolute surprises, or eight standard deviations
 GAIN_ALLOWANCE = 3  # a surprise may be this many times the predicted change, or the surprise before it
 UNKNOWN_NOISE = 0.2  # in spans: what the second reading may differ by; the third by half of it, and so on
 NOISE_MEMORY = 30  # changes of the reading
 STALE_STEPS = 6  # a reading must be behind by this many of its smallest steps
+QUIET = 5  # and by this many times as much, if it was seen to stand still or to move by such steps
 
 
 class Screen:
@@ -33,6 +34,7 @@ class Screen:
         self._readings = self._changes = 0
         self._behind_since = 0  # the first of those periods in which it was behind, or 0
         self._smallest_step = self._recent_step = 0.0
+        self._is_quiet = False
         self._shortest_wait = 0
 
     def predict(self, sensor: "Sensor", change: float, in_control: bool) -> None:
@@ -76,23 +78,25 @@ class Screen:
         self._changes = min(self._changes + 1, NOISE_MEMORY)
         self.noise += (abs(surprise) - self.noise) / self._changes
         self._drift += (surprise / wait - self._drift) * min(wait / sensor.response, 1.0)
-        self._smallest_step = min(self._smallest_step, step)
+        self._smallest_step = min(1.05 * self._smallest_step, step)  # one odd step is forgotten
         self._recent_step = max(step, 0.3 * self._recent_step)
+        self._is_quiet = self._recent_step < 3.0 * self._smallest_step or wait > max(sensor.sample_cycles, 1)
         self._shortest_wait = min(self._shortest_wait, wait)
         self.owed, self.still, self._behind_since = 0.0, 0, 0
 
-    def is_stale(self, sensor: "Sensor") -> bool:
+    def is_stale(self, sensor: "Cv") -> bool:
         """Once a period: whether the reading should have moved by now. That holds until it does."""
-        owed, notable = abs(self.owed), sensor.notable
-        # Moves that just cancel a steady drift leave a quiet reading still. A noisy one never is.
-        is_quiet = self._recent_step < 3.0 * self._smallest_step and not sensor.is_level
-        cancels = is_quiet and owed * owed < -4.0 * self.owed * self._drift * self.still < 16.0 * owed * owed
-        is_pegged = self._believed == (sensor.range.high if self.owed > 0.0 else sensor.range.low)
-        behind = owed > min(max(STALE_STEPS * self._smallest_step, notable), 10.0 * notable)
         wait = sensor.grace + 2 * min(self._shortest_wait or 0.5 * sensor.response, sensor.response)
         if 0 < self._behind_since <= self.still - wait:
             return True
-        self._behind_since = (
-            (self._behind_since or self.still) if behind and not (cancels or is_pegged) else 0
-        )
+        owed, notable = abs(self.owed), sensor.notable
+        allowed = min(max(STALE_STEPS * self._smallest_step, notable), 10.0 * notable)
+        if self.still > sensor.patience and owed < max(self._smallest_step, 0.02 * notable):
+            self._is_quiet = False  # it has come to rest, so no load is being cancelled
+        if self._is_quiet:
+            # Moves that just cancel a load leave a quiet reading still. A noisy one never is.
+            drifted = 0.0 if sensor.is_level else -self._drift * self.still * self.owed
+            allowed = INFINITY if 0.25 * owed * owed < drifted < 8.0 * owed * owed else QUIET * allowed
+        is_pegged = self._believed == (sensor.range.high if self.owed > 0.0 else sensor.range.low)
+        self._behind_since = (self._behind_since or self.still) if owed > allowed and not is_pegged else 0
         return False

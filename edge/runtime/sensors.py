@@ -58,6 +58,7 @@ class Sensor:
     response = 3.0
     grace = 2  # how late it may be in doing so
     is_level = False
+    sample_cycles = 0
 
     def __init__(self, spec: "dict[str, Any]", point: "Point") -> None:
         self.name: str = spec["name"]
