@@ -99,6 +99,9 @@ def _of_the_signals(status: Status) -> Iterator[Family]:
     yield "low_limit", "In engineering units.", each(signals, lambda it: it.get("low"))
     yield "high_limit", "In engineering units.", each(signals, lambda it: it.get("high"))
     yield "model_mismatch_ratio", "As in `idcom status`.", each(monitor, lambda it: it.get("mismatch"))
+    outside = [alarm["signal"] for alarm in status["alarms"] if alarm["reason"] == "cv_outside_limits"]
+    stays: list[Sample] = [({"signal": name, "kind": "cv"}, name in outside) for name in status["cvs"]]
+    yield "outside_limits", "1 while a CV stays outside its limits.", stays
     planning = status["mode"] in PLANNING and status["controller"]
     active = status["controller"]["active_limits"] if planning else ()
     limits: list[Sample] = [
