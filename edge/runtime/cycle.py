@@ -2,7 +2,7 @@
 
 from edge.runtime.actuator import Unsafe
 from edge.runtime.checks import check_inputs, check_limits, check_timing, check_writes
-from edge.runtime.events import FAULT, LATCH, NOTICE, REASONS, Event, gravest
+from edge.runtime.events import FAULT, LATCH, NOTICE, REASONS, Event
 from edge.runtime.modes import ADVISE, CONTROL, MODES, OFF, PLANNING, SHED, TEST, WRITING, ModeMachine
 from edge.runtime.platform import INFO, WARNING
 from edge.runtime.recorder import RETRY_CYCLES, Recorder
@@ -40,11 +40,11 @@ class Runtime:
         self._failure = ""
 
         self.recorder.audit("edge", "started; " + self.store.origin(self.setup))
-        dropped = self.setup.settings.restore(self.store.overrides)
-        for problem in self.store.problems + dropped:
+        notes = self.setup.settings.restore(self.store.overrides)
+        for problem in self.store.problems + notes:
             self.recorder.audit("edge", problem, WARNING)
         self.resume = Resume(self)
-        if dropped:
+        if notes:
             self.save_operator()
 
     @property
@@ -88,10 +88,6 @@ class Runtime:
 
     def _decide(self, periods: int) -> None:
         machine, resume, handshake = self.machine, self.resume, self.plant.handshake
-        if handshake.restarted or handshake.silent_cycles:  # this is no longer the PLC that was left
-            resume.cancel()
-            if machine.may_resume:
-                machine.latch(gravest(self.events) or machine.cause)
         resume.limit(periods)
         before = machine.mode
         machine.advance(self.events)
@@ -229,6 +225,5 @@ class Runtime:
 
     def save_operator(self) -> bool:
         self.store.overrides = self.setup.settings.overrides
-        if self.machine.mode != SHED and self.resume.pending not in PLANNING:
-            self.store.alive_ms = self.platform.clock.wall_ms()
+        self.resume.note_alive()
         return self.recorder.store("settings", self.store.save_operator)

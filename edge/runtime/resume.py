@@ -2,6 +2,7 @@
 
 from edge.runtime.events import LATCH, NOTICE, Event
 from edge.runtime.modes import CONTROL, OFF, PLANNING, SHED
+from edge.runtime.platform import WARNING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,32 +46,42 @@ class Resume:
     def limit(self, periods: int) -> None:
         """Once a cycle, before the modes advance: rule out a return that is past its bounds."""
         runtime = self._runtime
-        machine, plant = runtime.machine, runtime.plant
-        starting, self._unchecked = self._unchecked, False
-        why = self._check_outage() if starting else ""
+        machine, handshake = runtime.machine, runtime.plant.handshake
         if not (machine.may_resume or self._restarted):
             self._away = 0
             return
         self._wait = max(self._wait - periods, -1)
         self._away += periods
+        if handshake.restarted or handshake.silent_cycles:  # this is not the PLC that was left
+            cause = next(it for it in runtime.events if it.reason in ("plc_restarted", "other_writer"))
+        else:
+            why = self._bound_passed()
+            if not why:
+                return
+            before = "; it shed because " + machine.cause.detail if machine.mode == SHED else ""
+            cause = Event(LATCH, "resume_refused", f"the edge does not resume by itself: {why}{before}")
+        if self._restarted and handshake.found_high_is_rising:
+            handshake.rose = False
+        self.cancel()
+        if machine.mode == SHED:
+            machine.latch(cause)
+        else:
+            machine.switch_off(cause)
+        runtime.recorder.audit("edge", cause.detail, WARNING)
+
+    def _bound_passed(self) -> str:
+        runtime = self._runtime
+        plant, is_first, self._unchecked = runtime.plant, self._unchecked, False
         settings = (point for cv in plant.cvs for point in cv.wired.values())
         if self._restarted and plant.handshake.found_blank and any(it.value == it.offset for it in settings):
-            why = "the PLC has restarted too, and one of its settings is zero"
-        elif machine.may_resume and 0 < plant.resume_periods < self._away:
-            why = "control was lost longer ago than resume_within"
-        elif (machine.may_resume or starting) and runtime.store.resumes >= plant.resume_attempts:
-            why = f"it has done so {runtime.store.resumes} times lately"
-        if why:
-            detail = "the edge does not resume by itself: " + why
-            self.cancel()
-            if machine.mode == SHED:
-                machine.latch(
-                    Event(LATCH, "resume_refused", f"{detail}; it shed because {machine.cause.detail}")
-                )
-            else:
-                machine.switch_off(Event(NOTICE, "resume_refused", detail))
-            plant.handshake.rose = plant.handshake.rose and not (starting or plant.handshake.found_blank)
-            runtime.recorder.audit("edge", machine.cause.detail)
+            return "the PLC has restarted too, and one of its settings is zero"
+        if (runtime.machine.may_resume or is_first) and runtime.store.resumes >= plant.resume_attempts:
+            return f"it has done so {runtime.store.resumes} times lately"
+        if is_first:
+            return self._check_outage()
+        if runtime.machine.may_resume and 0 < plant.resume_periods < self._away:
+            return "control was lost longer ago than resume_within"
+        return ""
 
     def request(self) -> "str | None":
         """The mode to ask for in this cycle, once, after a restart."""
@@ -93,17 +104,20 @@ class Resume:
             return
         if runtime.machine.mode == CONTROL or wanted is None:
             self._since_renewal += periods
-        renew = wanted != OFF and self._since_renewal * RENEWALS >= (
-            plant.resume_periods or plant.usual_periods
-        )
+        span = plant.resume_periods or plant.usual_periods
+        renew = wanted != OFF and self._since_renewal * RENEWALS >= span
         if renew:
-            self._since_renewal, store.resumes = (
-                0,
-                max(store.resumes - max(plant.resume_attempts // RENEWALS, 1), 0),
-            )
+            forgiven = max(plant.resume_attempts // RENEWALS, 1)
+            self._since_renewal, store.resumes = 0, max(store.resumes - forgiven, 0)
         if renew or wanted != store.resume:
             store.resume = wanted
             runtime.save_operator()
+
+    def note_alive(self) -> None:
+        """An outage counts from the last time that the edge was where a restart would return it."""
+        runtime = self._runtime
+        if not (self._unchecked or self.pending == CONTROL or runtime.machine.mode == SHED):
+            runtime.store.alive_ms = runtime.platform.clock.wall_ms()
 
     def _mode_after_a_restart(self) -> "str | None":
         """None leaves it to the PLC's enable."""

@@ -41,7 +41,10 @@ class Push:
         self._edge = EdgeClient(config)
         self._seen = self._edge.status()
         self._bundle = compile_bundle(config, approved, self._seen["float_bytes"])
-        self.comparison = compare(config, read_in_force(self._edge), unpack(io.BytesIO(self._bundle)))
+        in_force = read_in_force(self._edge)
+        if isinstance(in_force, str) and (keys := _keys_for_a_newer_edge(config)):
+            in_force += f". An older edge ignores {', '.join(keys)}"
+        self.comparison = compare(config, in_force, unpack(io.BytesIO(self._bundle)))
 
     def as_dict(self) -> dict[str, Any]:
         return {"verdict": self.verdict.as_dict(), **self.comparison.as_dict()}
@@ -67,6 +70,20 @@ class Push:
         except Refused as refusal:
             refusal.result = self.as_dict()
             raise
+
+
+def _keys_for_a_newer_edge(config: Config) -> list[str]:
+    """The protections in use that an edge which cannot show its bundle does not know either."""
+    cvs = config.cvs.values()
+    settings = [point for cv in cvs for point in cv.wired_settings.values()]
+    used = {
+        "entry_limits": any(point.entry_limits for point in settings),
+        "max_step": any(point.max_step for point in settings),
+        "new_result": any(cv.new_result for cv in cvs),
+        "resume_within": config.resume_within,
+        "resume_attempts": config.resume_attempts,
+    }
+    return [key for key, given in used.items() if given]
 
 
 def push_model(

@@ -20,7 +20,7 @@ SETTINGS = {  # what the page can change, by kind
 AT_LIMIT = 0.002  # in spans; nearer than this counts as on the limit
 
 _QUALITIES = {
-    "stale": "no reply from its device",
+    "stale": "no fresh value comes from its device",
     "refused": "its device refuses the request",
     "bad_code": "its device marks it as bad",
     "not_finite": "it is not a number",
