@@ -9,9 +9,10 @@ from edge.modbus.pdu import ModbusError, Refusal
 from edge.modbus.plan import Block
 from edge.modbus.point import BIT_TABLES, GOOD, NOT_FINITE, ORDERS, REFUSED, STALE, Point
 from edge.modbus.ticks import Ticks
-from edge.runtime.sensors import OUT_OF_RANGE
+from edge.runtime.sensors import OUT_OF_RANGE, Range
 from host_tools.config import Config, wiring
 from host_tools.config.memory_map import Use
+from host_tools.config.signals import SettingPoint
 from host_tools.errors import InputError
 
 TINY = 1e-9  # of the span: a float this small is what swapped words usually give
@@ -114,7 +115,7 @@ def _is_refusal(error: ModbusError) -> bool:
 def _expected(config: Config, use: Use) -> tuple[float, float] | None:
     """Where a sound value lies, for the points that have such a place."""
     section, name = use.keys[:2]
-    if section in ("cvs", "dvs"):
+    if section in ("cvs", "dvs") and use.keys[-1] != "new_result":
         return getattr(config, section)[name].range
     return config.mvs[name].limits if use.keys[-1] in ("write", "readback") else None
 
@@ -144,6 +145,10 @@ def _examine(use: Use, spec: dict, expected: tuple[float, float] | None, reader:
         }
     if expected and finding.quality in (GOOD, NOT_FINITE) and not _believable(value, point, expected):
         _explain(finding, use, spec, expected, reader)
+    limits = use.point.entry_limits if isinstance(use.point, SettingPoint) else None
+    if limits and finding.ok and not Range(*limits).holds(value):
+        finding.quality, finding.ok = OUT_OF_RANGE, False
+        finding.notes.append(f"outside its entry limits, {limits[0]:g} to {limits[1]:g}")
     return finding
 
 

@@ -29,6 +29,11 @@ class Tag:
     def put(self, value: float) -> None:
         self.memory.put(self.point, value)
 
+    def put_count(self, count: int) -> None:
+        """A register counts, and a single bit flips."""
+        point = self.point
+        self.put(count % 2 if point.is_flag else count % COUNTER_WRAP * point.scale + point.offset)
+
     def lies_in(self, memory: Memory, table: str, addresses: range) -> bool:
         return self.memory is memory and self.point.table == table and self.point.address in addresses
 
@@ -86,6 +91,8 @@ class Plc:
         self._scans_per_period = round(config.period / plant.period)
         self._valves = dict(zip(config.mvs, self._starting_mvs(), strict=True))
         self._samples: dict[str, int] = {}  # by analyser, the number of the sample that it shows
+        self._results = dict.fromkeys(config.cvs, 0)  # how many each has announced
+        self._started = 0  # the scan from which the PLC counts
         self._power_up()
 
     def _starting_mvs(self) -> list[float]:
@@ -136,12 +143,17 @@ class Plc:
                     continue
                 self._samples[name] = plant.cycle // scans_held
             self._show("cvs", name, value)
+            self._announce_result(name)
         for name, value in zip(plant.dv_names, plant.dv.tolist(), strict=True):
             self._show("dvs", name, value)
         if counter := self.tags.get(("handshake", "plc_heartbeat")):
-            point = counter.point
-            count = plant.cycle // self._scans_per_period % 2 if point.is_flag else plant.cycle % COUNTER_WRAP
-            counter.put(count * point.scale + point.offset)
+            scans = plant.cycle - self._started
+            counter.put_count(scans // self._scans_per_period if counter.point.is_flag else scans)
+
+    def _announce_result(self, name: str) -> None:
+        if signal := self.tags.get(("cvs", name, "new_result")):
+            self._results[name] += 1
+            signal.put_count(self._results[name])
 
     def _show(self, section: str, name: str, value: float) -> None:
         self.tags[section, name, "read"].put(value)

@@ -18,6 +18,7 @@ from host_tools.simulator.program import LoopKeys, Program
 SensorFault = Literal["ok", "frozen", "broken"] | float  # a number is what it shows
 WATCHDOG_PERIODS = 3
 WRITING_STATUS = (2, 3)  # test and control
+CLEARED_BY_A_RESTART = ("heartbeat", "status", "reason", "setpoint", "low", "high")
 
 
 class ProgrammedPlc(Plc):
@@ -64,6 +65,13 @@ class ProgrammedPlc(Plc):
                     loop.step()
             self.plant.step([loop.valve.position for loop in self.loops.values()])
         self.publish()
+
+    def restart(self) -> None:
+        """Lose the counter, the edge's handshake and the settings. The loops and `enable` are retained."""
+        self.running, self._started = True, self.plant.cycle
+        for keys, tag in self.tags.items():
+            if keys[-1] in CLEARED_BY_A_RESTART:
+                tag.put_count(0)
 
     def switch(self, name: str, mode: LoopMode) -> None:
         """The operator's choice."""
@@ -124,6 +132,10 @@ class ProgrammedPlc(Plc):
             tag.memory.spoil(tag.point)
         elif fault != "frozen":
             tag.put(fault)
+
+    def _announce_result(self, name: str) -> None:
+        if self.sensor_faults.get(name) != "frozen":
+            super()._announce_result(name)
 
 
 def _wire(

@@ -129,6 +129,19 @@ def test_an_analyser_holds_its_reading_while_the_plcs_counter_runs():
     assert counts == list(range(12))
 
 
+@pytest.mark.parametrize(
+    ("point", "steps"),
+    [({"input": 9}, [1, 2, 3]), ({"discrete": 0}, [1, 0, 1]), ({"input": 9, "bit": 3}, [1, 0, 1])],
+)
+def test_new_result_steps_with_each_result_of_an_analyser(point, steps):
+    plc = column_plc(top={"analyser": "4min", "new_result": point})
+    shown = []
+    for _ in range(12):
+        shown.append(plc.tags["cvs", "top", "new_result"].get())
+        plc.scan()
+    assert shown == [step for step in steps for _ in range(4)]
+
+
 def test_a_cv_that_is_an_mvs_own_register_follows_the_mv():
     plc = column_plc(cvs={"top": TOP, "valve": {"read": REFLUX["write"], "range": [0, 3]}})
     write(plc, ("mvs", "reflux", "write"), 2.1)

@@ -200,3 +200,17 @@ def test_a_mistake_in_a_users_class_is_named(tmp_path, body, name, message):
     (tmp_path / "mine.py").write_text(head + body)
     with pytest.raises(InputError, match=message):
         make_plant(f"{tmp_path / 'mine.py'}{name}").step([1])
+
+
+def test_a_restart_clears_the_counter_the_handshake_and_the_settings_but_not_the_loops():
+    plc = column()
+    lost = [("handshake", key) for key in ("heartbeat", "status", "reason")] + [("cvs", "top", "setpoint")]
+    for keys in lost:
+        write(plc, *keys, value=3)
+    plc.scan()
+    plc.restart()
+    plc.publish()
+    assert [plc.tags[keys].get() for keys in [*lost, ("handshake", "plc_heartbeat")]] == [0] * 5
+    assert plc.tags["mvs", "reflux", "write"].get() == pytest.approx(1.95)
+    plc.scan()
+    assert plc.tags["handshake", "plc_heartbeat"].get() == 10
