@@ -7,10 +7,13 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from edge.runtime.bundle import Bundle, unpack
+from edge.runtime.plant import FEWEST_OUTAGE_PERIODS, RESUME_ATTEMPTS, USUAL_OUTAGE_US
+from edge.runtime.sensors import TARGETS
 from host_tools.config import Config
 from host_tools.deploy.bundle_model import Pair, pairs_of, reversed_pairs
 from host_tools.deploy.bundle_settings import SECONDS, Key, Setting, settings_of
 from host_tools.deploy.client import EdgeClient
+from host_tools.deploy.description import Spec
 from host_tools.errors import Refused
 
 KINDS = ("model", "limits", "points", "tuning", "other", "derived")  # in the order shown
@@ -19,6 +22,7 @@ LEAST_LAG_CHANGE = 0.05
 NOTABLE_RESPONSE_CHANGE = 0.1  # a derived response time is listed in full from here on
 
 _LIMITS = {"low", "high", "setpoint", "max_move", "range", "rest"}
+_LIMITS |= {f"{key}.{rule}" for key in TARGETS for rule in ("entry_limits", "max_step")}
 _IN_THE_SIGNALS_UNIT = _LIMITS | {"spike", "noise", "follow_tolerance"}
 _TUNING = {"response_time", "priority", "weight", "move_weight", "cost", "margin", "observer", "noise"}
 _TUNING |= {"adapt", "window", "disturbance_time", "disturbance_ramps", "schedule", "curve"}
@@ -70,7 +74,7 @@ def compare(config: Config, old: Bundle | str, new: Bundle | str) -> Comparison:
     models = "controller" in old.header and "controller" in new.header
     try:
         changes = [*(_model_changes(config, old, new) if models else ())]
-        changes += _setting_changes(config, *(settings_of(each.header, models) for each in (old, new)))
+        changes += _setting_changes(config, *(settings_of(_as_written(each), models) for each in (old, new)))
     except (LookupError, TypeError, ValueError) as error:
         return _impossible(f"the edge's bundle was made by other tools than these ({error!r})")
     changes.sort(key=lambda change: (KINDS.index(change.kind), not change.reversed))
@@ -84,6 +88,22 @@ def _impossible(why: str) -> Comparison:
 
 def _signals(bundle: Bundle) -> list[list[str]]:
     return [[signal["name"] for signal in bundle.header["plant"][kind]] for kind in ("cvs", "mvs", "dvs")]
+
+
+def _as_written(bundle: Bundle) -> Spec:
+    """The header, with the configuration's keys and words where the edge has a code of its own."""
+    plant = dict(bundle.header["plant"])
+    plant["wrong_plant"] = "shed" if plant.pop("sheds_on_wrong_plant", True) else "alarm"
+    plant.setdefault("resume_attempts", RESUME_ATTEMPTS)
+    usual = max(USUAL_OUTAGE_US // plant["period_us"], FEWEST_OUTAGE_PERIODS)
+    periods = plant.pop("resume_periods", usual)
+    plant |= {"resume_within_periods": periods} if periods else {"resume_within": "unlimited"}
+    plant["cvs"] = [dict(cv) for cv in plant["cvs"]]
+    for cv in plant["cvs"]:
+        for key, (low, high, step) in cv.pop("entry", {}).items():
+            cv[f"{key}.entry_limits"] = None if [low, high] == cv["range"] else [low, high]
+            cv[f"{key}.max_step"] = step or None
+    return bundle.header | {"plant": plant}
 
 
 def _unit(config: Config, name: str) -> str:
@@ -135,12 +155,14 @@ def _setting_changes(config: Config, old: dict[Key, Setting], new: dict[Key, Set
         if before == after:
             continue
         is_point = any(side.is_point for side in sides)
-        unit = sides[-1].unit
+        unit = sides[-1].unit or sides[0].unit
         if len(key) == 3 and key[-1] in _IN_THE_SIGNALS_UNIT and not is_point:
             unit = _unit(config, key[1])
         may_be_derived = key[-1] in _DERIVED
         if key[-1] == "response_time" and before and after:
             may_be_derived = math.isclose(before, after, rel_tol=NOTABLE_RESPONSE_CHANGE)
+        elif key == ("resume_within",):  # its default is rounded to whole periods
+            may_be_derived = old[("period",)] != new[("period",)]
         kind = "derived" if may_be_derived and not _is_in(stated, key) else _kind(key)
         yield Change("points" if is_point else kind, ".".join(key), before, after, unit)
 

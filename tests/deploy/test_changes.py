@@ -6,7 +6,7 @@ import pytest
 
 from edge.runtime.bundle import unpack
 from host_tools.config import Config
-from host_tools.deploy.changes import compare
+from host_tools.deploy.changes import Change, compare
 from tests.runtime.rig import config_keys, make_bundle
 from tests.runtime.test_reversal import RAMP, bundle_with
 
@@ -105,11 +105,40 @@ def test_reversals_come_first_and_a_negligible_gain_is_none():
         ("cvs.flow.critical", False, {"cvs.flow.critical": ("other", True, False)}),
         ("mvs.fan.follow_time", "9s", {"mvs.fan.follow_time": ("other", 3, 9)}),
         ("resume", "auto", {"resume": ("other", "manual", "auto")}),
+        ("resume_within", "2h", {"resume_within": ("other", 3600, 7200)}),
+        ("resume_within", "1h", {}),
+        ("resume_within", "unlimited", {"resume_within": ("other", 3600, "unlimited")}),
+        ("resume_attempts", 2, {"resume_attempts": ("other", 5, 2)}),
+        ("wrong_plant", "alarm", {"wrong_plant": ("other", "shed", "alarm")}),
     ],
 )
 def test_one_edited_key_is_one_change(key, value, expected):
     keys = {key: value}
     assert shown(between(opened(make_bundle()), opened(make_bundle(keys)), keys)) == expected
+
+
+def test_a_bound_on_resuming_that_returns_to_its_default_is_listed():
+    comparison = between(opened(make_bundle({"resume_within": "unlimited"})), opened(make_bundle()))
+    assert comparison.changes == (Change("other", "resume_within", "unlimited", 3600, "s"),)
+
+
+def test_entry_rules_and_a_result_point_have_the_configurations_names():
+    old = {
+        "cvs.temp.unit": "K",
+        "cvs.temp.analyser": 5,
+        "cvs.temp.setpoint": {"holding": 8},
+        "cvs.temp.limits": [None, {"holding": 9}],
+    }
+    new = old | {
+        "cvs.temp.new_result": {"coil": 9},
+        "cvs.temp.setpoint": {"holding": 8, "max_step": 2},
+        "cvs.temp.limits": [None, {"holding": 9, "entry_limits": [60, 80]}],
+    }
+    assert between(opened(make_bundle(old)), opened(make_bundle(new)), new).changes == (
+        Change("limits", "cvs.temp.setpoint.max_step", None, 2, "K"),
+        Change("limits", "cvs.temp.high.entry_limits", None, [60, 80], "K"),
+        Change("points", "cvs.temp.new_result", None, "plc coil 9"),
+    )
 
 
 @pytest.mark.parametrize(("lag", "listed"), [(8.2, False), (16, True)])
