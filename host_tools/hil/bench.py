@@ -115,7 +115,9 @@ class Bench:
             plc.loops[name].valve.stuck = state == "stuck"
         if event.enable is not None:
             self._enable(event.enable)
-        if event.plc:
+        if event.plc == "restart":
+            plc.restart()
+        elif event.plc:
             plc.running = event.plc == "run"
 
     def _enable(self, high: bool) -> None:

@@ -61,7 +61,7 @@ class Event(Keys):
     move: dict[Name, Value] = {}
     valve: dict[Name, Literal["ok", "stuck"]] = {}
     enable: Switch | None = None
-    plc: Literal["stop", "run"] | None = None
+    plc: Literal["stop", "run", "restart"] | None = None
     edge: Literal["stop", "kill", "hang", "start", "restart"] | None = None
 
     @model_validator(mode="after")

@@ -16,7 +16,6 @@ cvs:
     unit: wt%
     setpoint: {holding: 4, type: float32}
     frozen: 5min
-    spike: 1
   bottom: {read: {input: 2, type: float32}, range: [-5, 5], unit: wt%, setpoint: 0.5}
 mvs:
   reflux:

@@ -140,3 +140,21 @@ def test_a_stopped_edge_says_so_and_its_silence_is_no_refusal(tmp_path, compiler
 def test_another_kind_of_file_is_named_for_what_it_is(name, kind):
     with pytest.raises(InputError, match=f"this is a {kind}; give a scenario"):
         load_trial(Path(__file__).parents[2] / "scenarios/sites" / name)
+
+
+@pytest.mark.parametrize("point", ["{input: 9}", "{discrete: 0}"])
+def test_an_analyser_that_signals_its_results_is_believed_until_it_freezes(point, tmp_path, compiler):
+    """Nothing asks the reading to move, so only the signal can show that the analyser has died."""
+    site = (SITES / "wood-berry-economic.yaml").read_text().replace("../..", SITES.parents[1].as_posix())
+    (tmp_path / "site.yaml").write_text(site.replace("3min\n", f"3min\n    new_result: {point}\n"))
+    path = write_scenario(
+        tmp_path,
+        config="site.yaml",
+        duration="30min",
+        events=[{"at": "16min", "sensor": {"top": "frozen"}}],
+        expect=[
+            {"mode_is": "control", "reason": "none", "until": "20min"},  # two intervals after the last result
+            {"sheds_within": "8min", "reason": "cv_bad", "from": "16min"},
+        ],
+    )
+    assert run_internal(load_trial(path), compiler).failures == []
