@@ -286,3 +286,126 @@ def test_an_unexpected_error_sheds_is_logged_once_and_stops_the_heartbeat(tmp_pa
     del controller.step, controller.observe
     assert rig.run(10) == ("shed", "internal_error")
     assert rig.plc["handshake.heartbeat"] == beat + 10
+
+
+@pytest.mark.parametrize("point", ["handshake.enable", "handshake.plc_heartbeat"])
+def test_no_mv_is_written_while_the_handshake_is_bad_and_the_third_cycle_sheds(tmp_path, point):
+    counter = {"handshake.plc_heartbeat": {"input": 41}, "handshake.plc_timeout": 100}
+    rig = controlling(tmp_path, counter | {point: {"input": 40, "bad": [99]}})
+    rig.plc[point] = 99
+    assert (writes_in(rig, 2), rig.state) == ([], ("control", "handshake_bad"))
+    rig.plc[point] = 1
+    assert writes_in(rig, 1)
+    rig.plc[point] = 99
+    assert (writes_in(rig, 3), rig.state) == ([], ("shed", "handshake_bad"))
+
+
+def test_one_failed_solve_sheds_for_good(tmp_path):
+    rig = controlling(tmp_path, {"resume": "auto"})
+    planner = rig.runtime.setup.controller._planner
+    planner.plan = lambda: "numeric"
+    assert (writes_in(rig, 1), rig.state) == ([], ("shed", "numeric"))
+    del planner.plan
+    assert (writes_in(rig, 10), rig.state) == ([], ("shed", "numeric"))
+    rig.restart(cycles=5)
+    assert (rig.state[0], rig.plc.mv_writes()) == ("off", [])
+
+
+def test_a_controller_that_has_lost_a_cv_sheds_though_the_reading_passes_for_good(tmp_path):
+    rig = controlling(tmp_path)
+    controller = rig.runtime.setup.controller
+    step = controller.step
+    controller.step = lambda cv, mv, dv: step([math.nan, cv[1]], mv, dv)
+    assert rig.run(3) == ("shed", "cv_bad")
+
+
+def test_no_mv_is_written_until_the_plc_has_taken_the_status(tmp_path):
+    rig = Rig(tmp_path)
+    beat = rig.plc["handshake.heartbeat"]
+    rig.plc.refused.add("handshake.status")
+    rig.mode("control")
+    assert (writes_in(rig, 4), rig.state) == ([], ("shed", "write_failed"))
+    assert rig.plc["handshake.heartbeat"] == beat
+
+
+@pytest.mark.parametrize(("flag", "setpoint"), [("no_rise", 55), ("no_fall", 45)])
+def test_the_other_mv_makes_up_for_one_that_a_windup_flag_bars(tmp_path, flag, setpoint):
+    rig = Rig(tmp_path, WINDUP | {"cvs.temp.setpoint": setpoint, "cvs.flow.setpoint": None})
+    rig.plc[f"mvs.heat.{flag}"] = 1
+    rig.mode("control")
+    rig.run(80)
+    assert rig.true["temp"] == pytest.approx(setpoint, abs=0.05)
+
+
+def test_the_other_mv_makes_up_for_one_in_local(tmp_path):
+    rig = Rig(tmp_path, REMOTE | {"cvs.flow.setpoint": None})
+    rig.plc["mvs.heat.remote"] = 0
+    rig.mode("control")
+    rig.run(80)
+    assert rig.true["temp"] == pytest.approx(55, abs=0.05)
+
+
+@pytest.mark.parametrize("flag", ["remote", "no_rise"])
+def test_an_mv_whose_flag_is_bad_is_not_written(tmp_path, flag):
+    rig = controlling(tmp_path, {f"mvs.heat.{flag}": {"input": 40, "bad": [99]}})
+    rig.plc[f"mvs.heat.{flag}"] = 99
+    assert (writes_in(rig, 3, "heat"), rig.state) == ([], ("shed", "readback_bad"))
+
+
+def test_a_valve_that_was_stuck_is_not_resumed_with_when_it_comes_free(tmp_path):
+    rig = Rig(tmp_path, SEPARATE_READBACK | {"resume": "auto", "cvs.temp.setpoint": 70})
+    rig.mode("control")
+    rig.run(5)
+    rig.plc["mvs.heat.readback"] = rig.plc["mvs.heat.write"]
+    assert (writes_in(rig, 10), rig.state) == ([], ("shed", "mv_not_following"))
+
+
+def test_an_mv_may_be_moved_by_hand_during_a_shed_or_in_local(tmp_path):
+    rig = controlling(tmp_path, REMOTE)
+    rig.plc["mvs.fan.remote"] = 0
+    rig.run()
+    rig.plc["mvs.fan.write"], rig.plc["mvs.fan.remote"] = 30, 1
+    assert rig.run() == ("control", "none")
+    rig.mode("off")
+    rig.run()
+    rig.plc["mvs.heat.write"] = 30
+    assert rig.run() == ("off", "requested")
+
+
+def test_a_register_far_outside_the_limits_is_passed_over_for_the_readback(tmp_path):
+    rig = Rig(tmp_path, SEPARATE_READBACK | {"cvs.temp.setpoint": 70})
+    rig.plc["mvs.heat.write"], rig.forced = 320, {"cvs.temp.read": 50, "cvs.flow.read": 50}
+    rig.run()
+    rig.mode("control")
+    assert writes_in(rig, 1, "heat") == [51]
+
+
+def test_a_register_at_zero_is_not_passed_over_where_the_limits_allow_zero(tmp_path):
+    rig = Rig(tmp_path, SEPARATE_READBACK | {"mvs.heat.limits": [0, 100]})
+    rig.plc["mvs.heat.write"] = 0
+    rig.run()
+    with pytest.raises(ValueError, match="heat reads 50, and its register holds 0"):
+        rig.mode("control")
+
+
+@pytest.mark.parametrize(("fault", "following"), [("refused", 53), ("unanswered", 54)])
+def test_the_next_reading_shows_whether_a_failed_write_took(tmp_path, fault, following):
+    rig = controlling(tmp_path, {"cvs.temp.setpoint": 70})  # it rises by 1 a cycle, and is at 52
+    getattr(rig.plc, fault).add("mvs.heat.write")
+    rig.run()
+    getattr(rig.plc, fault).clear()
+    assert (writes_in(rig, 1, "heat"), rig.state) == ([following], ("control", "none"))
+
+
+def test_a_disabled_mv_may_be_unreadable(tmp_path):
+    rig = controlling(tmp_path, SEPARATE_READBACK)
+    rig.set({"heat.enabled": False})
+    rig.forced["mvs.heat.readback"] = math.nan
+    assert rig.run(5) == ("control", "none")
+
+
+def test_a_bad_setting_of_a_cv_that_is_not_critical_never_sheds(tmp_path):
+    rig = controlling(tmp_path, WIRED_SETPOINT | {"cvs.temp.critical": False})
+    rig.plc["cvs.temp.setpoint"] = math.nan
+    assert rig.run(5) == ("control", "setting_bad")
+    assert rig.runtime.events[0].detail.endswith("its setpoint is not_finite")

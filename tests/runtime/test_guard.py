@@ -10,7 +10,8 @@ from edge.modbus.bus import Bus
 from edge.runtime.actuator import Actuator, Unsafe
 from host_tools.config import Config, wiring
 from host_tools.deploy.description import describe_plant
-from tests.runtime.rig import Plc, config_keys, controlling
+from tests.runtime.rig import Plc, Rig, config_keys, controlling
+from tests.runtime.test_faults import REMOTE, SEPARATE_READBACK, WINDUP, writes_in
 
 
 @pytest.mark.parametrize("error", [math.nan, math.inf, 2.1, -2.1, 1e9])
@@ -84,3 +85,43 @@ def test_no_run_of_wishes_and_lost_writes_breaks_a_limit_in_the_register(registe
         after = plc["mvs.heat.write"]
         assert abs(after - before) <= max_move + 1e-9
         assert min(low, before) - 1e-9 <= after <= max(high, before) + 1e-9
+
+
+def test_one_refusal_sheds_for_good(tmp_path):
+    rig = controlling(tmp_path, {"resume": "auto"})
+    point = rig.runtime.plant.bus.points["mvs.heat.write"]
+    point.encode = lambda *arguments: bytes(2)
+    rig.run()
+    del point.encode
+    assert (writes_in(rig, 10), rig.state) == ([], ("shed", "guard"))
+
+
+def test_a_value_that_cannot_be_encoded_sheds(tmp_path):
+    rig = controlling(tmp_path)
+    point = rig.runtime.plant.bus.points["mvs.heat.write"]
+    encode = point.encode
+    point.encode = lambda value, low, high: encode(1e6)
+    assert (writes_in(rig, 1), rig.state) == ([], ("shed", "guard"))
+
+
+def unrestricted(rig):
+    """The controller no longer hears what bars an MV."""
+    rig.runtime.setup.controller.restrict = lambda *flags: None
+    return rig
+
+
+@pytest.mark.parametrize(("flag", "setpoint"), [("no_rise", 60), ("no_fall", 40)])
+def test_a_controller_that_ignores_a_windup_flag_does_not_move_the_mv(tmp_path, flag, setpoint):
+    rig = unrestricted(Rig(tmp_path, WINDUP | {"cvs.temp.setpoint": setpoint}))
+    rig.plc[f"mvs.heat.{flag}"] = 1
+    rig.mode("control")
+    assert writes_in(rig, 5, "heat") == [50] * 5
+
+
+@pytest.mark.parametrize(("point", "value"), [("remote", 0), ("readback", math.nan), ("readback", 45)])
+def test_a_controller_cannot_move_an_mv_that_is_in_local_or_in_doubt(tmp_path, point, value):
+    rig = unrestricted(Rig(tmp_path, REMOTE | SEPARATE_READBACK))
+    rig.mode("control")
+    assert writes_in(rig, 1, "heat") == [51]
+    rig.plc[f"mvs.heat.{point}"] = value
+    assert (writes_in(rig, 2, "heat"), rig.state[0]) == ([], "control")

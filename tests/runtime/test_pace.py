@@ -135,3 +135,22 @@ def test_a_boards_clock_runs_on_through_a_wrap_of_its_ticks():
     for step in range(1, 20):
         ticks.now += 100_000_000
         assert clock.now_us() == step * 100_000_000_000
+
+
+def test_cycles_that_keep_being_missed_shed_though_none_overruns(tmp_path):
+    rig = controlling(tmp_path)
+    assert rig.run(2, missed=1) == ("control", "overrun")
+    assert rig.run(missed=1) == ("shed", "overrun")
+
+
+def test_at_a_short_period_a_stall_must_last_two_seconds_to_shed(tmp_path):
+    rig = controlling(tmp_path, {"period": 0.1})
+    assert rig.run(missed=19) == ("control", "overrun")
+    assert rig.run(missed=20) == ("shed", "overrun")
+
+
+def test_at_a_short_period_readings_are_acted_on_for_a_second(tmp_path):
+    rig = controlling(tmp_path, {"period": 0.1})
+    rig.plc.writes.clear()
+    run_paced(rig, Pace(rig.runtime), [900_000])
+    assert rig.plc.mv_writes()

@@ -1,5 +1,7 @@
 """A PLC that restarts, buffers or is shared, and people who touch its registers."""
 
+import math
+
 import pytest
 
 from edge.modbus.pdu import ModbusError
@@ -284,3 +286,93 @@ def test_one_in_remote_may_not(tmp_path, flag_on):
     rig = with_the_fan_on_its_own_device(tmp_path, flag_on)
     rig.unplugged = True
     assert rig.run(3) == ("shed", "no_reply")
+
+
+def test_a_critical_one_may_not_even_in_local(tmp_path):
+    rig = with_the_fan_on_its_own_device(tmp_path, "drive", {"mvs.fan.critical": True})
+    rig.plc["mvs.fan.remote"] = 0
+    rig.run()
+    rig.unplugged = True
+    rig.run()
+    with pytest.raises(ValueError, match="fan cannot be read"):
+        rig.mode("control")
+
+
+def test_two_mvs_may_be_nudged_at_once(tmp_path):
+    rig = controlling(tmp_path, {"cvs.temp.setpoint": 50})
+    rig.plc["mvs.heat.write"] = rig.plc["mvs.fan.write"] = 45
+    assert rig.run(2) == ("control", "none")
+
+
+def test_a_stray_write_to_the_handshake_now_and_then_costs_one_cycle_each(tmp_path):
+    rig = controlling(tmp_path)
+    for _ in range(4):
+        assert rig.run(55) == ("control", "none")
+        rig.plc["handshake.heartbeat"] = 9000
+        assert (writes_in(rig, 1), rig.state) == ([], ("control", "other_writer"))
+
+
+def test_another_writer_that_comes_during_a_shed_ends_the_resuming(tmp_path):
+    rig = controlling(tmp_path, {"resume": "auto"})
+    rig.forced["cvs.temp.read"] = math.nan
+    assert rig.run(3) == ("shed", "cv_bad")
+    for rig.plc["handshake.heartbeat"] in (9000, 9001, 9002):
+        rig.run()
+    rig.forced.clear()
+    assert (writes_in(rig, 30), rig.state) == ([], ("shed", "other_writer"))
+
+
+def test_a_writer_whose_count_is_just_behind_ours_is_known_by_its_status(tmp_path):
+    rig = controlling(tmp_path)
+    rig.run(10)
+    rig.plc["handshake.heartbeat"] -= 3
+    rig.plc["handshake.status"] = 0
+    assert (writes_in(rig, 1), rig.state) == ([], ("control", "other_writer"))
+
+
+def test_an_edge_that_finds_a_writing_status_listens_for_a_cycle_though_asked_for_control(tmp_path):
+    rig = controlling(tmp_path)
+    rig.restart(cycles=0)
+    rig.mode("control")
+    rig.plc.writes.clear()
+    rig.run()
+    assert rig.plc.writes == []
+    assert writes_in(rig, 1)
+
+
+def test_a_counter_that_wraps_where_it_did_before_shows_no_second_restart(tmp_path):
+    rig = controlling(tmp_path, COUNTER)
+    lap = [*range(7310, 7320), 1, 2]
+    assert count(rig, lap) == ("shed", "plc_restarted")
+    rig.mode("control")
+    assert count(rig, lap) == ("control", "none")
+
+
+@pytest.mark.parametrize("counts", [[7319, 7320, 1, 2], [*range(7310, 7320), 7315]])
+def test_a_counter_that_had_not_been_rising_or_only_slips_shows_none(tmp_path, counts):
+    assert count(controlling(tmp_path, COUNTER), counts) == ("control", "none")
+
+
+def test_a_heartbeat_that_wraps_to_zero_shows_none_though_that_write_is_the_last_to_take(tmp_path):
+    rig = controlling(tmp_path, {"handshake.status": None, "handshake.reason": None})
+    rig.plc["handshake.heartbeat"] = 0x7FFA
+    handshake = rig.runtime.plant.handshake
+    handshake._beat = handshake._wrote = 0x7FFA
+    rig.run(6)
+    assert rig.plc["handshake.heartbeat"] == 0
+    rig.plc.ignored.add("handshake.heartbeat")
+    assert rig.run(2) == ("control", "none")
+
+
+def test_a_status_that_the_edge_itself_set_to_zero_shows_none(tmp_path):
+    rig = controlling(tmp_path, {"handshake.heartbeat": None, "handshake.reason": None})
+    rig.mode("off")
+    assert rig.run(2) == ("off", "requested")
+
+
+def test_a_setting_that_was_zero_before_a_silence_shows_none(tmp_path):
+    rig = controlling(tmp_path, WIRED_LIMIT)
+    rig.plc.silent = True
+    rig.run()
+    rig.plc.silent = False
+    assert rig.run(2) == ("control", "none")

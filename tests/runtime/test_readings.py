@@ -1,5 +1,6 @@
 """Readings that are in range and wrong, and limits that are lost or broken."""
 
+import copy
 import math
 
 import numpy as np
@@ -221,3 +222,126 @@ def test_resting_on_a_limit_or_being_led_back_to_it_raises_none(tmp_path):
     loop.load["temp"] = 4
     loop.run(300)
     assert loop.raised() == set()
+
+
+def quality_of(loop, value, **timing):
+    loop.forced["cvs.temp.read"] = value
+    loop.run(**timing)
+    return loop.runtime.plant.cvs[0].quality
+
+
+def test_nothing_is_withheld_while_off(tmp_path):
+    loop = Loop(tmp_path)
+    loop.run(30)
+    assert quality_of(loop, 0) == "good"
+
+
+def test_the_key_spike_replaces_the_rule_for_wild_readings(tmp_path):
+    assert quality_of(Loop(tmp_path, {"cvs.temp.spike": 30}).start(), 30) == "good"
+
+
+def test_the_key_frozen_replaces_the_rule_for_dead_ones(tmp_path):
+    loop = Loop(tmp_path, {"cvs.temp.frozen": 1000}).start(0)
+    loop.freeze("temp")
+    loop.set({"temp.setpoint": 60})
+    assert loop.run(120)[0] == "control"
+
+
+def test_more_is_allowed_in_the_first_cycles_while_the_noise_is_unknown(tmp_path):
+    assert quality_of(Loop(tmp_path).start(1), 56) == "good"
+
+
+def test_a_notable_change_is_at_most_a_fiftieth_of_the_range(tmp_path):
+    assert quality_of(Loop(tmp_path, outputs=scaled(HEATER, gain=5)).start(50), 53) == "spike"
+
+
+@pytest.mark.parametrize(("gain", "setpoint"), [(1, 90), (1.8, 70)])
+def test_a_fast_change_that_control_makes_is_not_wild_though_the_gain_is_off(tmp_path, gain, setpoint):
+    outputs = {"temp": {"heat": {"gain": 1.5, "time_constant": 2, "dead_time": 2}}}
+    loop = Loop(tmp_path, {"mvs.heat.max_move": 30}, outputs, scaled(outputs, gain=gain)).start()
+    loop.set({"temp.setpoint": setpoint})
+    loop.run(20)
+    assert set(loop.history().qualities["temp"]) == {"good"}
+
+
+def test_a_reading_that_falls_as_fast_as_it_should_rise_is_wild(tmp_path):
+    outputs = {"temp": {"heat": {"gain": 1, "dead_time": 3}}}
+    loop = Loop(tmp_path, {"mvs.heat.max_move": 5}, outputs).start(100)
+    loop.plc["mvs.heat.write"] = 55
+    loop.run(3)
+    assert loop.true["temp"] == 50
+    assert quality_of(loop, 55 - 19) == "spike"  # 2 and three times the predicted 5 are allowed
+
+
+def test_a_wild_reading_is_not_watched_as_a_value(tmp_path):
+    loop = Loop(tmp_path).start()
+    quality_of(loop, 0)
+    assert math.isnan(loop.runtime.plant.cvs[0].value)
+
+
+def test_a_reading_at_the_end_of_its_range_may_stand_still(tmp_path):
+    loop = Loop(tmp_path).start(5)
+    loop.forced["cvs.temp.read"] = 100
+    loop.set({"temp.setpoint": 100})
+    loop.run(5)
+    loop.plc["mvs.heat.write"] = 70
+    assert loop.run(120) == ("control", "none")
+
+
+@pytest.mark.parametrize(
+    ("changes", "dead_time", "wait"),
+    [({}, 60, 60 / 2), (ANALYSER, 0, 2 * 10), ({"cvs.temp.response_time": 20}, 0, 20)],
+)
+def test_a_reading_is_given_time_to_move(tmp_path, changes, dead_time, wait):
+    outputs = {"temp": {"heat": {"gain": 1, "dead_time": dead_time}}}
+    loop = Loop(tmp_path, changes | {"cvs.temp.setpoint": None, "mvs.heat.rest": 60}, outputs)
+    loop.freeze("temp")
+    loop.start(0)
+    while loop.plc["mvs.heat.write"] < 52:  # a notable change
+        loop.run()
+    cv = loop.runtime.plant.cvs[0]
+    loop.run(int(dead_time + wait + (cv.response if changes is ANALYSER or dead_time else 0)))
+    assert cv.quality == "good"
+    assert loop.run_until_shed(20)
+
+
+@pytest.mark.parametrize(("step", "owed"), [(0.01, 1.5), (1, 5)])
+def test_a_reading_may_lag_by_less_than_a_notable_change_or_six_of_its_steps(tmp_path, step, owed):
+    loop = Loop(tmp_path, {"cvs.temp.setpoint": None}, {"temp": {"heat": {"gain": 1}}})
+    for value in (50 + step, 50, 50 + step, 50):
+        quality_of(loop, value)
+    loop.start(5).set({"heat.rest": 50 + owed})
+    assert loop.run(80) == ("control", "none")
+    assert loop.plc["mvs.heat.write"] == pytest.approx(50 + owed, abs=0.1)
+
+
+def test_a_cv_that_is_outside_its_limit_by_less_than_its_noise_or_is_disabled_raises_none(tmp_path):
+    loop = Loop(tmp_path, {"cvs.temp.limits": [None, 52], "mvs.heat.limits": [50, 80]}).start(0)
+    for cycle in range(150):
+        loop.load["temp"] = min(0.1 * cycle, 2.7) + 0.6 * (-1) ** cycle
+        loop.run()
+    loop.set({"temp.enabled": False})
+    loop.load["temp"] = 10
+    loop.run(100)
+    assert "cv_outside_limits" not in loop.raised()
+
+
+def test_an_mv_that_hardly_reaches_a_dropped_cv_stays_free(tmp_path):
+    outputs = copy.deepcopy(OVEN)
+    outputs["flow"]["heat"]["gain"] = 0.001
+    changes = {"cvs.flow.critical": False, "cvs.flow.setpoint": None, "cvs.flow.limits": [40, 60]}
+    loop = Loop(tmp_path, changes, outputs).start(3)
+    loop.forced["cvs.flow.read"] = math.nan
+    loop.run(5)
+    loop.set({"temp.setpoint": 55})
+    loop.run(60)
+    assert loop.true["temp"] == pytest.approx(55, abs=0.1)
+
+
+def test_an_mv_outside_its_limits_is_not_walked_back_towards_the_limit_of_a_dropped_cv(tmp_path):
+    changes = {"cvs.flow.critical": False, "cvs.flow.setpoint": None, "cvs.flow.limits": [None, 60]}
+    loop = Loop(tmp_path, changes, OVEN)
+    loop.plc["mvs.fan.write"], loop.forced["cvs.flow.read"] = 10, math.nan
+    loop.run(5)
+    assert loop.start(10).state[0] == "control"
+    assert loop.plc.mv_writes("fan") == []

@@ -5,7 +5,7 @@ import pytest
 
 from edge.runtime.cycle import Runtime
 from tests.runtime.loop import Loop, on_disk
-from tests.runtime.rig import RigPlatform, controlling
+from tests.runtime.rig import Rig, RigPlatform, controlling, make_bundle
 from tests.runtime.test_faults import WIRED_SETPOINT, writes_in
 from tests.runtime.test_plc_events import OURS, clear
 
@@ -161,3 +161,123 @@ def test_a_power_cut_that_also_zeroed_the_plcs_setpoint_is_not_resumed_from(tmp_
     rig.plc.silent = False
     assert rig.plc.mv_writes() + writes_in(rig, 20) == []
     assert rig.state[1] == "resume_refused"
+
+
+@pytest.mark.parametrize("zeroed", [OURS, ["cvs.temp.setpoint"]])
+def test_a_restart_of_the_plc_or_a_setting_of_zero_is_resumed_from_if_it_comes_alone(tmp_path, zeroed):
+    rig = controlling(tmp_path, AUTO | WIRED_SETPOINT)
+    clear(rig, *zeroed)
+    assert restart_after(rig, 1, cycles=3)[0] == "control"
+
+
+def test_an_enable_that_rises_as_a_late_plc_returns_with_a_zeroed_setpoint_starts_nothing(tmp_path):
+    rig = controlling(tmp_path, AUTO | WIRED_SETPOINT)
+    clear(rig, "handshake.enable")
+    rig.run()
+    clear(rig, "cvs.temp.setpoint", *OURS)
+    rig.plc["handshake.enable"], rig.plc.silent = 1, True
+    restart_after(rig, 60, cycles=3)
+    rig.plc.silent = False
+    assert (writes_in(rig, 5), rig.state) == ([], ("off", "resume_refused"))
+
+
+def test_a_configuration_that_no_longer_resumes_outranks_the_stored_mode(tmp_path):
+    rig = controlling(tmp_path, AUTO)
+    rig.restart(make_bundle())
+    assert rig.run(3) == ("off", "started")
+
+
+@pytest.mark.parametrize(("changes", "history"), [(AUTO, None), ({}, on_disk)])
+def test_an_edge_that_was_killed_in_control_knows_the_status_for_its_own(tmp_path, changes, history):
+    rig = Rig(tmp_path, changes, history=history)
+    rig.mode("control")
+    rig.run(3)
+    rig.plc.writes.clear()
+    restart_after(rig, 1, history=history)
+    assert rig.plc.writes
+
+
+def test_an_off_before_the_first_cycle_outranks_an_enable_that_rose_meanwhile(tmp_path):
+    rig = controlling(tmp_path, AUTO)
+    clear(rig, "handshake.enable")
+    rig.run()
+    rig.plc["handshake.enable"] = 1
+    restart_after(rig, 1, cycles=0)
+    rig.mode("off")
+    assert rig.run(3) == ("off", "requested")
+
+
+def test_a_test_calls_off_the_wait_to_resume(tmp_path):
+    loop = stepped(tmp_path, LATE, None)
+    restart_after(loop, 1)
+    loop.start_test(["heat"], [[3, 1]])
+    assert loop.run(60) == ("off", "test_done")
+
+
+def test_a_restart_of_the_plc_calls_off_the_wait_to_resume(tmp_path):
+    loop = stepped(tmp_path, LATE, None)
+    restart_after(loop, 1, cycles=5)
+    clear(loop, *OURS)
+    assert writes_in(loop, 60) == []
+
+
+def test_a_rising_enable_forgives_the_attempts(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_attempts": 2})
+    for _ in range(2):
+        lose_the_link(rig, then=5)
+    for rig.plc["handshake.enable"] in (0, 1):
+        rig.run()
+    assert lose_the_link(rig, then=5) == ("control", "none")
+
+
+def test_only_time_in_control_forgives_the_attempts(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 100, "resume_attempts": 2})
+    assert [lose_the_link(rig, 25, then=4)[0] for _ in range(3)] == ["control", "control", "shed"]
+
+
+def test_short_sheds_do_not_add_up_to_a_long_one(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 20})
+    assert [lose_the_link(rig, 12)[0] for _ in range(3)] == ["control"] * 3
+
+
+def test_the_outage_counts_from_an_orderly_stop(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 100})
+    run_in_real_time(rig, 15)
+    rig.runtime.stop()
+    assert restart_after(rig, 95)[0] == "control"
+
+
+def test_a_stop_during_a_shed_does_not_make_the_outage_shorter(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 100})
+    rig.plc.silent = True
+    run_in_real_time(rig, 60)
+    rig.runtime.stop()
+    rig.plc.silent = False
+    assert restart_after(rig, 60) == ("off", "resume_refused")
+
+
+def test_nor_does_a_start_that_ends_before_it_resumes(tmp_path):
+    rig = controlling(tmp_path, AUTO | {"resume_within": 100})
+    restart_after(rig, 60, cycles=0)
+    rig.runtime.stop()
+    assert restart_after(rig, 60) == ("off", "resume_refused")
+
+
+def test_the_replay_counts_the_cycles_that_were_missed(tmp_path):
+    loop, twin = (stepped(tmp_path / name, LATE, on_disk) for name in "ab")
+    for each in loop, twin:
+        run_in_real_time(each, 5)
+        for _ in range(8):
+            each.advance_plant()
+        each.platform.clock.wall += 9000
+        each.run(missed=8)
+    restart_after(loop, 1, history=on_disk)
+    loop.run(49), twin.run(50)
+    assert np.abs(np.subtract(loop.plc.mv_writes(), twin.plc.mv_writes())).max() < 0.2
+
+
+def test_a_history_of_other_signals_is_not_replayed(tmp_path):
+    rig = Rig(tmp_path, history=on_disk)
+    rig.run(5)
+    rig.restart(make_bundle({"dvs": {}}), cycles=3)
+    assert rig.state == ("off", "started")

@@ -10,13 +10,21 @@ import pytest
 from edge.runtime.bundle import pack, unpack
 from tests.runtime.loop import Loop, bundle_of
 from tests.runtime.rig import Rig, controlling, make_bundle
+from tests.runtime.test_faults import WIRED_SETPOINT, writes_in
 
+PRESSED = {"cvs.temp.setpoint": None, "cvs.temp.limits": [None, 55], "cvs.temp.cost": -1}
 BUNDLES = [make_bundle(gain_factor=factor) for factor in (1.0, 1.1, 1.2, 1.3)]
 CHECKSUMS = [unpack(io.BytesIO(bundle)).checksum for bundle in BUNDLES]
 
 
 def in_force(rig):
     return CHECKSUMS.index(rig.runtime.setup.checksum)
+
+
+def lose_the_link_briefly(rig):
+    rig.plc.silent = True
+    assert rig.run(3) == ("shed", "no_reply")
+    rig.plc.silent = False
 
 
 def altered(change):
@@ -238,7 +246,7 @@ def test_a_bundle_is_on_the_disk_before_it_takes_its_name(tmp_path, monkeypatch)
     monkeypatch.setattr(os, "fsync", lambda descriptor: calls.append("sync"))
     monkeypatch.setattr(os, "rename", lambda *names: (calls.append("rename"), rename(*names)))
     rig.push(BUNDLES[1])
-    assert calls[:2] == ["sync", "rename"]
+    assert calls[:3] == ["sync", "rename", "sync"]
 
 
 @pytest.mark.parametrize(
@@ -287,3 +295,75 @@ def test_a_push_keeps_the_margin_that_was_learnt(tmp_path):
     loop.push(bundle_of(loop.config.model_copy(update={"io_budget": 0.5}), loop.model))
     loop.run(100)
     assert np.mean([true["temp"] for true in loop.trend[-80:]]) == pytest.approx(before, abs=0.15)
+
+
+@pytest.mark.parametrize("act", [lambda rig: rig.push(make_bundle(PRESSED, 1.01)), Rig.rollback])
+def test_the_cv_does_not_step_towards_its_limit_after_a_push_or_a_rollback(tmp_path, act):
+    rig = controlling(tmp_path, PRESSED)
+    rig.push(make_bundle(PRESSED, 1.02))
+
+    def mean_of_noisy(cycles):
+        trend = []
+        for cycle in range(cycles):
+            rig.forced["cvs.temp.read"] = rig.true["temp"] + 0.3 * (-1) ** cycle
+            rig.run()
+            trend.append(rig.true["temp"])
+        return np.mean(trend[-10:])
+
+    before = mean_of_noisy(250)
+    assert before < 55 - 1.5 * 0.3
+    act(rig)
+    assert [mean_of_noisy(10) for _ in range(6)] == pytest.approx([before] * 6, abs=0.05)
+
+
+def test_a_limit_that_an_operator_added_is_not_widened_by_a_push_that_has_one(tmp_path):
+    rig = controlling(tmp_path)
+    rig.set({"temp.high": 60})
+    rig.push(make_bundle({"cvs.temp.limits": [30, 70]}))
+    assert rig.runtime.setup.settings.of("temp")["high"] == 60
+
+
+def test_the_last_good_setting_from_the_plc_holds_through_a_push(tmp_path):
+    rig = controlling(tmp_path, WIRED_SETPOINT)
+    rig.plc["cvs.temp.setpoint"] = np.nan
+    rig.push(make_bundle(WIRED_SETPOINT, 1.1))
+    rig.run()
+    assert rig.runtime.setup.controller.settings("temp")["setpoint"] == 50
+
+
+def test_a_push_is_refused_during_a_test(tmp_path):
+    rig = Rig(tmp_path)
+    rig.start_test(["fan"], [[10, 1]])
+    with pytest.raises(ValueError, match="a test is playing"):
+        rig.push(BUNDLES[1])
+
+
+def test_an_mvs_new_scale_is_no_overwrite_even_straight_after_control(tmp_path):
+    rig = controlling(tmp_path)
+    rig.mode("off")
+    rig.push(make_bundle({"mvs.heat.write.scale": 0.012}))
+    assert rig.run() == ("off", "requested")
+
+
+@pytest.mark.parametrize("interrupt", [lambda rig: rig.restart(cycles=0), lose_the_link_briefly])
+def test_nothing_resumes_with_signals_that_a_push_has_changed_meanwhile(tmp_path, interrupt):
+    rig = controlling(tmp_path, {"resume": "auto"})
+    interrupt(rig)
+    rig.push(make_bundle({"resume": "auto", "dvs.feed.read.scale": 0.9}))
+    assert writes_in(rig, 10) == []
+
+
+def test_a_controller_for_another_period_is_refused_while_off_too(tmp_path):
+    with pytest.raises(ValueError, match="made for another period"):
+        Rig(tmp_path).push(altered(lambda header, arrays: header["plant"].update(period_us=2_000_000)))
+
+
+def test_a_damaged_file_ends_the_resuming_though_it_is_sound_at_the_next_start(tmp_path):
+    rig = controlling(tmp_path, {"resume": "auto"})
+    rig.push(make_bundle({"resume": "auto"}, 1.1))
+    sound = (tmp_path / "bundle.1").read_bytes()
+    os.truncate(tmp_path / "bundle.1", 300)
+    rig.restart()
+    (tmp_path / "bundle.1").write_bytes(sound)
+    rig.restart()
+    assert rig.run(3) == ("off", "started")
