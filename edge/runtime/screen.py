@@ -97,6 +97,9 @@ class Screen:
             # Moves that just cancel a load leave a quiet reading still. A noisy one never is.
             drifted = 0.0 if sensor.is_level else -self._drift * self.still * self.owed
             allowed = INFINITY if 0.25 * owed * owed < drifted < 8.0 * owed * owed else QUIET * allowed
-        is_pegged = self._believed == (sensor.range.high if self.owed > 0.0 else sensor.range.low)
-        self._behind_since = (self._behind_since or self.still) if owed > allowed and not is_pegged else 0
+        if self._believed == (sensor.range.high if self.owed > 0.0 else sensor.range.low):
+            allowed = INFINITY  # it can go no further
+        elif self._believed in (sensor.range.low, sensor.range.high):
+            allowed = max(allowed, QUIET * notable)  # such as a flow below its meter's cut-off
+        self._behind_since = (self._behind_since or self.still) if owed > allowed else 0
         return False

@@ -83,19 +83,18 @@ class Sensor:
     def read(self, periods: int, doubting: bool) -> None:
         """While `doubting`, a wild reading is withheld. The first is no bad cycle, as it may be true."""
         self._age += periods
-        was_wild = isfinite(self.screen.wild)
+        value, was_wild = self.range.undusted(self.point.value), isfinite(self.screen.wild)
         self.quality = self.range.quality(self.point)
         if self.quality == GOOD:
-            self.quality = self._judge(self.range.undusted(self.point.value), periods)
+            self.quality = self._judge(value, periods)
         is_new = self._has_result(periods)
-        value = self.range.undusted(self.point.value) if self.quality == GOOD else NAN
         sound = self.quality == GOOD
         if sound and is_new and not self.screen.believes(self, value, doubting and not self._spike):
             sound = not was_wild
-        if self.quality == GOOD and isfinite(self.screen.wild):
-            self.quality = SPIKE
-        elif sound and self._is_stale():
+        if sound and self._is_stale():
             self.quality, sound = STALE, False
+        elif self.quality == GOOD and isfinite(self.screen.wild):
+            self.quality = SPIKE
         self.value = value if self.quality == GOOD else NAN
         self.bad_cycles = 0 if sound else self.bad_cycles + 1
 
@@ -205,12 +204,10 @@ class Cv(Sensor):
             self.outside_periods = 0
             return
         tolerance = max(self.screen.noise, 0.2 * self.notable)
-        excess = max(
-            -INFINITY if low is None else low - self.value, -INFINITY if high is None else self.value - high
-        )
-        self._excess += (min(max(excess / tolerance, -2.0), 4.0) - self._excess) * min(
-            8.0 / self.patience, 0.5
-        )
+        above = -INFINITY if high is None else self.value - high
+        below = -INFINITY if low is None else low - self.value
+        excess = min(max(above / tolerance, below / tolerance, -2.0), 4.0)  # so that an upset soon fades
+        self._excess += (excess - self._excess) * min(8.0 / self.patience, 0.5)
         outside = self._excess > (0.5 if self.outside_periods > self.patience else 1.0)
         self.outside_periods = self.outside_periods + periods if outside else 0
 
