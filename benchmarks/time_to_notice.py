@@ -62,13 +62,13 @@ def trial(fault, site, seed):
         edge.dead = "y0" if fault.kills_analyser else None
         for cycle in range(1, int(PATIENCE * response)):
             mode, _ = edge.run()
-            if not edge.in_range:  # that sheds, but the watch has not
-                return outcome
-            raised = edge.alarms & {"oscillation", "wrong_direction", "cv_bad"}
+            raised = edge.alarms & (
+                {"cv_bad"} if fault.kills_analyser else {"oscillation", "wrong_direction"}
+            )
             if outcome.alarm is None and raised:
                 outcome.alarm, outcome.travel = cycle / response, np.abs(edge.mvs - start).max()
             if mode == "shed":
-                outcome.shed = cycle / response
+                outcome.shed = cycle / response if raised else None  # or else for leaving its range
                 return outcome
             errors.append(
                 (np.abs(edge.plant.true_cv - REST - life.setpoints[-1]) - 5 * site.noise) / site.reach

@@ -37,6 +37,7 @@ class Mirror:
     def __init__(self, mv: "int | None") -> None:
         self.mv = mv
         self.alarm = self.lasting = False
+        self.is_likely = False  # though the MVs have not moved far enough for the alarm
         self.now = self.total = 0.0  # the MV or the prediction, less the last block's mean; its sum in this
         # For each age in blocks: what a move adds to the prediction, then the move. Older ones leave a tail.
         self.by_age: Any = None if mv is None else array("f", [0.0] * 2 * MEMORY)
@@ -65,7 +66,9 @@ class Mirror:
         is_ripe = self._held or (is_pushed and (prompted or told * told < AT_REST * squares))
         is_mirrored = opposed > max((PROMPTED if prompted else SUSPECT) * size, LEAST_GAIN * squares)
         is_own = own_squares > OWN_SHARE * seen_squares
-        if is_ripe and is_mirrored and is_own and lead < most_lead * opposed:
+        is_mirrored = is_mirrored and is_own and lead < most_lead * opposed
+        self.is_likely = prompted and is_mirrored
+        if is_ripe and is_mirrored:
             self.alarm = True
             is_certain = CERTAIN * size < opposed < MOST_GAIN * squares
             self._held = self._held + 1 if prompted or is_certain else 0

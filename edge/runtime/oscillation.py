@@ -6,7 +6,8 @@ LEAST_SWING, LARGE_SWING = 0.01, 0.1
 NOISES = 3.0  # that a swing must exceed
 NOISE_MEMORY = 30  # readings
 DECAY = 0.8  # of the swing a whole cycle before: any less, and it is dying away
-GROWTH = 1.5
+GROWTH = 1.3
+IN_STEP = 0.8  # the share of the predicted swing that falls between the CV's own turning points
 IRREGULAR = 1.5  # times the duration of that swing
 # The predicted swing over the CV's: with less the MVs take no part, and with more they calm it
 LOOP_GAINS = (0.08, 1.3)
@@ -28,7 +29,7 @@ class Oscillation:
         self._is_level, self._is_hard = is_level, False
         # The reading and the prediction: now, and at the furthest point so far; both less the last turn's
         self._seen = self._told = self._peak = self._told_at_peak = 0.0
-        self._told_low = self._told_high = self._rate = 0.0
+        self._told_low = self._told_high = self._rate = self._in_step = 0.0
         self._periods = self._peak_periods = self._readings = 0
         self._changes, self._sums = (0.0, 0.0), [0.0, 0.0, 0.0]
 
@@ -77,14 +78,18 @@ class Oscillation:
         is_large, is_hard, self._is_hard = clear > LARGE_SWING, self._is_hard and 2.0 * clear > size, False
         self.is_serious = is_large or is_hard
         is_steady = size > max(DECAY * before, least, self.tolerated)
-        is_uncalmed = LOOP_GAINS[0] * size < self._told_high - self._told_low < LOOP_GAINS[1] * size
-        is_unexplained = self._told_at_peak / self._peak < EXPLAINED[is_large and is_hard]
-        if is_steady and is_uncalmed and is_unexplained and are_alike(duration, self.durations[0]):
-            # Wandering loads make small swings by chance, but not large ones that grow.
-            weight = (1.5 if size > GROWTH * before else 1.0) if is_large else 0.7
+        predicted, in_step = (self._told_high - self._told_low) / size, self._told_at_peak / self._peak
+        is_uncalmed = LOOP_GAINS[0] < predicted < LOOP_GAINS[1] and in_step < EXPLAINED[is_large and is_hard]
+        if is_steady and is_uncalmed and are_alike(duration, self.durations[0]):
+            # Wandering loads make small swings by chance. Only too high a gain makes each one larger than
+            # the last, and its prediction times the same factor.
+            is_copy = IN_STEP * predicted < in_step < 0.45 and abs(in_step - self._in_step) < 0.08
+            is_runaway = is_copy and self.is_serious and size > GROWTH * before
+            weight = 2.3 if is_runaway else 1.0 if is_large else 0.7
             self.swings = min(self.swings + weight, LASTING)
         else:
             self.swings = max(self.swings - 2.0, 0.0)
+        self._in_step = in_step
         if size < 0.3 * self.tolerated:
             self.tolerated *= 0.9
         self.sizes, self.durations = (self.sizes[1], size), (self.durations[1], duration)

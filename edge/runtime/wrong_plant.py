@@ -6,8 +6,8 @@ hold the MVs for a while, and see whether it stops.
 
 from edge.runtime.direction import LONGEST_BLOCK, Direction
 from edge.runtime.events import LATCH, NOTICE, Event
-from edge.runtime.oscillation import LASTING, Oscillation, are_alike
-from edge.runtime.sensors import TARGETS
+from edge.runtime.oscillation import ALARM, LASTING, Oscillation, are_alike
+from edge.runtime.sensors import OUT_OF_RANGE, TARGETS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class WrongPlant:
         self._setpoints = [cv.value for cv in plant.cvs]  # so that a start away from one counts as a change
         self._suspect = -1  # the CV whose swings are put to the test
         self._size = self._duration = 0.0  # of those swings
-        self._extremes: list[tuple[float, float]] = []  # of each MV, during the last of them
+        self._extremes: list[tuple[float, float]] = []  # of each MV, since the swinging began
         self._waiting = 0  # periods, at most, until the MVs pass the middle of their swing
         self.holding = 0  # periods for which they are still to be held
         self._swings_held: list[int] = []  # by CV
@@ -47,8 +47,7 @@ class WrongPlant:
         is_hard = any(mv.at_full_speed for mv in self._plant.mvs)
         change = self._follow_setpoints()
         self.holding = max(self.holding - 1, 0)
-        if self._waiting:
-            self._hold_in_the_middle()
+        self._follow_mvs()
         for index, cv in enumerate(self._plant.cvs):
             oscillation, direction = self._oscillations[index], self._directions[index]
             if change > PROMPT:
@@ -81,27 +80,30 @@ class WrongPlant:
                     each.swings = 0.0
         elif self._suspect < 0:
             if oscillation.swings >= LASTING and oscillation.is_serious and self._may_shed(index):
-                self._suspect, self._waiting = index, int(4 * duration) + 2
-                self._extremes = [(mv.applied, mv.applied) for mv in self._plant.mvs]
+                self._suspect, self._waiting = index, int(2 * duration) + 2
                 self._size, self._duration = size, duration
         elif index == self._suspect:
             self._size, self._duration = max(self._size, size), duration
 
-    def _hold_in_the_middle(self) -> None:
-        """Held or shed at the end of a swing, the MVs would take the CVs further than the swings did."""
-        self._waiting -= 1
+    def _follow_mvs(self) -> None:
+        """Held or shed at the end of a swing, they would take the CVs further than the swings did."""
+        if not (self._waiting or any(each.swings for each in self._oscillations)):
+            self._extremes.clear()
+            return
         off_centre = swing = 0.0
         for index, mv in enumerate(self._plant.mvs):
+            if index == len(self._extremes):
+                self._extremes.append((mv.applied, mv.applied))
             low, high = self._extremes[index]
             self._extremes[index] = low, high = min(low, mv.applied), max(high, mv.applied)
             span = mv.configured["high"] - mv.configured["low"]
             off_centre += abs(mv.applied - 0.5 * (low + high)) / span
             swing += (high - low) / span
-        # The first swing only shows the extremes. After it, the longer the wait, the less exact the middle.
-        share = 1.0 - self._waiting / (2.5 * self._duration)
-        if not self._waiting or off_centre < 0.5 * share * swing:
-            self._waiting, self._swings_held = 0, [0] * len(self._plant.cvs)
-            self.holding = self._plant.cvs[self._suspect].delay + int(5 * self._duration) + 2
+        if self._waiting:  # the longer the wait, the less exact the middle has to be
+            self._waiting -= 1
+            if not self._waiting or off_centre < (0.5 - 0.2 * self._waiting / self._duration) * swing:
+                self._waiting, self._swings_held = 0, [0] * len(self._plant.cvs)
+                self.holding = self._plant.cvs[self._suspect].delay + int(5 * self._duration) + 2
 
     def _may_shed(self, index: int) -> bool:
         """Not for a CV that asks nothing of the MVs."""
@@ -110,30 +112,44 @@ class WrongPlant:
         return self._plant.sheds_on_wrong_plant and settings["enabled"] and is_aimed
 
     def events(self) -> "Iterator[Event]":
-        for index, cv in enumerate(self._plant.cvs):
-            name = cv.name
-            if index == self._suspect and not (self.holding or self._waiting):
-                yield Event(LATCH, "oscillation", f"{name} swung until the MVs were held" + _ADVICE, name)
-            elif index == self._suspect and self.holding:
-                detail = f"{name} swings steadily; the MVs are held, to see whether control is the cause"
-                yield Event(NOTICE, "oscillation", detail, name)
-            elif not cv.settings["enabled"]:
-                continue
-            elif index == self._suspect or self._oscillations[index].alarm:
-                yield Event(
-                    NOTICE, "oscillation", f"{name} swings, and control does not calm it" + _ADVICE, name
-                )
-            found = None
-            for mirror in self._directions[index].mirrors:
-                if mirror.alarm and (found is None or mirror.lasting >= found.lasting):
-                    found = mirror
-            if found:
-                is_astray = cv.settings["setpoint"] is not None or not cv.within_limits
-                mvs = self._plant.mvs
-                blamed = (
-                    "the MVs drive"
-                    if found.mv is None and len(mvs) > 1
-                    else mvs[found.mv or 0].name + " drives"
-                )
-                kind = LATCH if found.lasting and is_astray and self._may_shed(index) else NOTICE
-                yield Event(kind, "wrong_direction", f"{blamed} {name} the wrong way" + _ADVICE, name)
+        # A CV that is lost beyond its range would shed anyway, but as a bad reading, which does not latch.
+        cvs = self._plant.cvs
+        escaped = any(
+            cv.quality == OUT_OF_RANGE and cv.bad_cycles > cv.sample_cycles + cv.bridge for cv in cvs
+        )
+        for index, cv in enumerate(cvs):
+            if cv.settings["enabled"] or index == self._suspect:
+                yield from self._swinging(index, escaped and self._may_shed(index))
+                yield from self._reversed(index, escaped)
+
+    def _swinging(self, index: int, escaped: bool) -> "Iterator[Event]":
+        name, oscillation, is_suspect = (
+            self._plant.cvs[index].name,
+            self._oscillations[index],
+            index == self._suspect,
+        )
+        if escaped and (is_suspect or oscillation.swings >= 0.5 * ALARM):
+            yield Event(LATCH, "oscillation", f"{name} swung until a CV left its range" + _ADVICE, name)
+        elif is_suspect and self.holding:
+            detail = f"{name} swings steadily; the MVs are held, to see whether control is the cause"
+            yield Event(NOTICE, "oscillation", detail, name)
+        elif is_suspect and not self._waiting:
+            yield Event(LATCH, "oscillation", f"{name} swung until the MVs were held" + _ADVICE, name)
+        elif is_suspect or oscillation.alarm:
+            yield Event(NOTICE, "oscillation", f"{name} swings, and control does not calm it" + _ADVICE, name)
+
+    def _reversed(self, index: int, escaped: bool) -> "Iterator[Event]":
+        cv, mvs, found = self._plant.cvs[index], self._plant.mvs, None
+        for mirror in self._directions[index].mirrors:
+            if (mirror.alarm or (escaped and mirror.is_likely)) and (
+                found is None or mirror.lasting >= found.lasting
+            ):
+                found = mirror
+        if found:
+            is_astray = cv.settings["setpoint"] is not None or not cv.within_limits
+            sheds = (escaped or (found.lasting and is_astray)) and self._may_shed(index)
+            blamed = (
+                "the MVs drive" if found.mv is None and len(mvs) > 1 else mvs[found.mv or 0].name + " drives"
+            )
+            detail = f"{blamed} {cv.name} the wrong way" + _ADVICE
+            yield Event(LATCH if sheds else NOTICE, "wrong_direction", detail, cv.name)
