@@ -42,7 +42,7 @@ def test_a_loop_that_swings_raises_the_alarm_and_then_sheds_for_good(tmp_path, o
     assert alarm_came_first(loop, "oscillation")
     assert loop.run(50) == ("shed", "oscillation")
     assert loop.plc["handshake.reason"] == REASONS.index("oscillation")
-    swing = loop.plc.mv_writes("heat")[-100:]
+    swing = max((loop.plc.mv_writes(name)[-100:] for name in loop.config.mvs), key=np.ptp)
     assert abs(swing[-1] - (min(swing) + max(swing)) / 2) < 0.3 * np.ptp(swing)  # not left at its end
     loop.mode("control")
 
