@@ -1,30 +1,20 @@
 """The whole built folder, started as a user would. IDCOM_MICROPYTHON names a Unix port that has ulab."""
 
 import json
-import os
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
 
 from host_tools.deploy.client import EdgeClient
 from host_tools.simulator.run import make_plc
-from tests.board.unix import started
+from tests.board.unix import WITH_ULAB, is_single, started
 from tests.build.sites import MIXER, configure, write_mixer_model
 from tests.simulator.bench import served
 
-INTERPRETER = os.environ.get("IDCOM_MICROPYTHON")
 
-
-def is_single(interpreter):
-    return subprocess.check_output([interpreter, "-c", "print(1.0 + 1e-10 == 1.0)"]).strip() == b"True"
-
-
-@pytest.mark.skipif(not INTERPRETER, reason="IDCOM_MICROPYTHON names no Unix port with ulab")
+@pytest.mark.skipif(not WITH_ULAB, reason="IDCOM_MICROPYTHON names no Unix port with ulab")
 def test_a_board_takes_a_model_controls_rolls_back_and_restarts(idcom, tmp_path):
-    interpreter = os.path.abspath(shutil.which(INTERPRETER) or INTERPRETER)
-    precision, float_bytes = ("single", 4) if is_single(interpreter) else ("double", 8)
+    precision, float_bytes = ("single", 4) if is_single(WITH_ULAB) else ("double", 8)
     config = configure(tmp_path, MIXER, board={"precision": precision})
     right, rough = (
         write_mixer_model(tmp_path / "right.json", 1.2),
@@ -41,7 +31,7 @@ def test_a_board_takes_a_model_controls_rolls_back_and_restarts(idcom, tmp_path)
         assert plc.plant.true_cv == pytest.approx(setpoints, abs=0.5)
 
     with served(make_plc(config, right, lockstep=True)) as plc:
-        with started(folder, interpreter, "-m", "edge") as board:
+        with started(folder, WITH_ULAB, "-m", "edge") as board:
             assert edge.wait_ready(60)["model"] is None
             assert "no model" in idcom("mode", config.path, "control", status=1).stderr
             first = json.loads(idcom("push", config.path, rough, "--json").stdout)
@@ -57,7 +47,7 @@ def test_a_board_takes_a_model_controls_rolls_back_and_restarts(idcom, tmp_path)
             moves = np.diff(edge.history().values["hot"])
             assert np.nanmax(np.abs(moves)) <= 2.0001
 
-        with started(folder, interpreter, "main.py") as board:  # after a power cut
+        with started(folder, WITH_ULAB, "main.py") as board:  # after a power cut
             status = edge.wait_ready(60)
             assert (status["model"], status["cvs"]["heat"]["setpoint"]) == (first["model"], 45)
             settle(board, [52, 48])

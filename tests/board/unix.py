@@ -1,6 +1,7 @@
 """A built folder as a process of MicroPython's Unix port."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -10,8 +11,14 @@ from pathlib import Path
 from tests.conftest import ROOT
 
 FROM_PYPI = Path(sys.executable).with_name("micropython")  # it has sockets, and no ulab
+_NAMED = os.environ.get("IDCOM_MICROPYTHON")
+WITH_ULAB = _NAMED and os.path.abspath(shutil.which(_NAMED) or _NAMED)
 POWER_UP = Path(__file__).parent / "on_board" / "power_up.py"
 PATIENCE_S = 120
+
+
+def is_single(interpreter):
+    return subprocess.check_output([interpreter, "-c", "print(1.0 + 1e-10 == 1.0)"]).strip() == b"True"
 
 
 class Device:
