@@ -1,4 +1,4 @@
-"""A board's runtime in closed loop with `plc.py`, on a fake wall clock. test_protections.py gives the site."""
+"""A board's runtime in closed loop with plc.py, on a fake wall clock. The site is in test_protections.py."""
 
 import json
 import os
@@ -103,7 +103,7 @@ class Loop:
     def moves(self, name, cycles):
         """Of an MV's register, in each of the last cycles."""
         values = [row[MVS.index(name)] for row in self.trend[-cycles - 1 :]]
-        return [after - before for before, after in zip(values, values[1:])]  # noqa: B905, RUF007
+        return [after - before for before, after in zip(values, values[1:])]
 
     def was_still(self, cycles):
         return not any(any(self.moves(name, cycles)) for name in MVS)

@@ -171,8 +171,8 @@ def case_a_push_in_control_leaves_the_moves_and_the_operators_limit_as_they_were
             assert "reverses the gain" in refusal(loop.push, "reversed")
             loop.push()
         expect(loop.run(30), SOUND)
-        trends.append(sum(loop.trend, []))  # noqa: RUF017
-    assert max(abs(ours - theirs) for ours, theirs in zip(*trends)) < 1e-3  # noqa: B905
+        trends.append(sum(loop.trend, []))
+    assert max(abs(ours - theirs) for ours, theirs in zip(*trends)) < 1e-3
     assert 54.99 < max(heat for heat, _ in loop.trend) <= 55
 
 
