@@ -98,7 +98,8 @@ def smallest_heap(folder, code, *sizes):
             high, best = size, found
         else:
             low = size
-    if not best or best[0] > estimate:
+    # Where the gaps fall differs with the size, so a heap may fail although a smaller one did not.
+    if not best or best[0] > estimate or not trial(config, built, bundles, high + estimate - best[0]):
         raise RuntimeError(f"{code} with {sizes} does not run in the estimated {estimate} bytes")
     return best[1], best[0], estimate
 

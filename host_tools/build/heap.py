@@ -25,8 +25,9 @@ _WATCH_CV_BYTES = 1400
 _WATCH_PAIR_BYTES = 400
 
 # From `python -m benchmarks board_smallest_heap`
-_WORKING_BYTES = 14_000  # a request, and the gaps between live objects
-_SCAFFOLDING = 3  # the temporary arrays that a controller is built from, over those that it keeps
+_WORKING_BYTES = 8000  # for a request
+# Over the arrays that a controller keeps: those that it is built from, and the gaps that none of them fits
+_SCAFFOLDING = 3.75
 
 
 @dataclass(frozen=True)
