@@ -65,7 +65,7 @@ def case_a_wild_reading_moves_nothing():
 
 
 def case_a_dead_reading_is_stale_until_it_changes():
-    loop = Loop()
+    loop = Loop(cycles=30)  # in fewer, noise may pass for the steps of a coarse reading
     loop.forced["temp"], loop["setpoint"] = loop["temp"], 52
     loop.run_until(loop.has_shed, 100)
     expect(loop.told(), ("shed", "cv_bad"))
