@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from edge.modbus.pdu import Refusal
 from edge.runtime.events import REASONS
 from tests.runtime.rig import Rig, controlling, largest_move
 
@@ -333,6 +334,8 @@ def test_the_other_mv_makes_up_for_one_that_a_windup_flag_bars(tmp_path, flag, s
     rig = Rig(tmp_path, WINDUP | {"cvs.temp.setpoint": setpoint, "cvs.flow.setpoint": None})
     rig.plc[f"mvs.heat.{flag}"] = 1
     rig.mode("control")
+    rig.run()
+    assert rig.runtime.result.mv[0] == pytest.approx(50)  # the plan does not count on it
     rig.run(80)
     assert rig.true["temp"] == pytest.approx(setpoint, abs=0.05)
 
@@ -341,6 +344,8 @@ def test_the_other_mv_makes_up_for_one_in_local(tmp_path):
     rig = Rig(tmp_path, REMOTE | {"cvs.flow.setpoint": None})
     rig.plc["mvs.heat.remote"] = 0
     rig.mode("control")
+    rig.run()
+    assert rig.runtime.result.movable == [False, True]
     rig.run(80)
     assert rig.true["temp"] == pytest.approx(55, abs=0.05)
 
@@ -409,3 +414,14 @@ def test_a_bad_setting_of_a_cv_that_is_not_critical_never_sheds(tmp_path):
     rig.plc["cvs.temp.setpoint"] = math.nan
     assert rig.run(5) == ("control", "setting_bad")
     assert rig.runtime.events[0].detail.endswith("its setpoint is not_finite")
+
+
+def test_a_refused_read_has_that_quality(tmp_path):
+    rig = controlling(tmp_path)
+
+    def refuse():
+        raise Refusal("exception 2 (illegal address)")
+
+    rig.plc.on_exchange = refuse
+    assert writes_in(rig, 1) == []
+    assert rig.history().qualities["temp"][-1] == "refused"

@@ -376,3 +376,26 @@ def test_a_setting_that_was_zero_before_a_silence_shows_none(tmp_path):
     rig.run()
     rig.plc.silent = False
     assert rig.run(2) == ("control", "none")
+
+
+def test_a_heartbeat_that_lags_behind_is_no_other_writer(tmp_path):
+    rig = controlling(tmp_path)
+    rig.run(5)
+    rig.plc["handshake.heartbeat"] -= 2
+    assert rig.run() == ("control", "none")
+
+
+def test_nor_is_a_status_that_lags_behind_where_there_is_no_count(tmp_path):
+    rig = controlling(tmp_path, {"handshake.heartbeat": None})
+    rig.run(5)
+    rig.mode("advise")
+    rig.plc.ignored.add("handshake.status")
+    assert rig.run(2) == ("advise", "none")
+
+
+def test_a_count_that_was_never_echoed_may_be_cleared(tmp_path):
+    rig = Rig(tmp_path, {"handshake.status": None, "handshake.reason": None})
+    rig.plc["handshake.heartbeat"] = 700  # from an earlier run
+    rig.restart()
+    clear(rig, "handshake.heartbeat")
+    assert rig.run() == ("off", "started")

@@ -280,12 +280,11 @@ def test_a_wild_reading_is_not_watched_as_a_value(tmp_path):
 
 
 def test_a_reading_at_the_end_of_its_range_may_stand_still(tmp_path):
-    loop = Loop(tmp_path).start(5)
+    loop = Loop(tmp_path, {"cvs.temp.setpoint": None}, {"temp": {"heat": {"gain": 1}}})
     loop.forced["cvs.temp.read"] = 100
-    loop.set({"temp.setpoint": 100})
-    loop.run(5)
-    loop.plc["mvs.heat.write"] = 70
-    assert loop.run(120) == ("control", "none")
+    loop.start(40).set({"heat.rest": 80})
+    assert loop.run(80) == ("control", "none")
+    assert loop.plc["mvs.heat.write"] == pytest.approx(80, abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -310,7 +309,7 @@ def test_a_reading_may_lag_by_less_than_a_notable_change_or_six_of_its_steps(tmp
     loop = Loop(tmp_path, {"cvs.temp.setpoint": None}, {"temp": {"heat": {"gain": 1}}})
     for value in (50 + step, 50, 50 + step, 50):
         quality_of(loop, value)
-    loop.start(5).set({"heat.rest": 50 + owed})
+    loop.start(40).set({"heat.rest": 50 + owed})
     assert loop.run(80) == ("control", "none")
     assert loop.plc["mvs.heat.write"] == pytest.approx(50 + owed, abs=0.1)
 
@@ -345,3 +344,41 @@ def test_an_mv_outside_its_limits_is_not_walked_back_towards_the_limit_of_a_drop
     loop.run(5)
     assert loop.start(10).state[0] == "control"
     assert loop.plc.mv_writes("fan") == []
+
+
+def test_a_slower_response_time_gives_a_cv_longer_to_return_inside_its_limits(tmp_path):
+    loop = Loop(tmp_path, {"cvs.temp.limits": [45, 55]}).start()
+    loop.set({"temp.response_time": 200})
+    loop.load["temp"] = 30
+    loop.run(200)
+    assert "cv_outside_limits" not in loop.raised()
+
+
+def test_a_dropped_cv_that_was_disabled_before_holds_no_mv_while_another_is_dropped(tmp_path):
+    outputs = OVEN | {"level": {"fan": {"gain": 0.5}}}
+    level = {"read": {"input": 8, "type": "float32"}, "range": [0, 100], "critical": False}
+    loop = Loop(tmp_path, {"cvs.level": level, "cvs.flow.limits": [40, 60]}, outputs).start(3)
+    loop.set({"flow.enabled": False})
+    loop.forced = dict.fromkeys(("cvs.flow.read", "cvs.level.read"), math.nan)
+    loop.run(5)
+    loop.set({"temp.setpoint": 55})
+    loop.run(60)
+    assert loop.true["temp"] == pytest.approx(55, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("drift", "rest", "least", "most"), [(-0.1, 0, 15, 99), (0.1, 0, 10, 12), (0.1, 40, 2, 3)]
+)
+def test_a_quiet_reading_may_stand_still_while_the_moves_could_be_cancelling_a_load(
+    tmp_path, drift, rest, least, most
+):
+    """For good if they match its drift, else for five notable changes; after a rest, for just one."""
+    loop = Loop(tmp_path, {"cvs.temp.setpoint": None}, {"temp": {"heat": {"gain": 1}}}).start(3)
+    for step in range(1, 9):
+        quality_of(loop, 50 + drift * step)
+    loop.run(rest)
+    for step in range(1, 170):
+        loop.set({"heat.rest": 50 + 0.1 * step})
+        if loop.run()[0] == "shed":
+            break
+    assert least < loop.plc["mvs.heat.write"] - 50 < most

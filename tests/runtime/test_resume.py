@@ -281,3 +281,12 @@ def test_a_history_of_other_signals_is_not_replayed(tmp_path):
     rig.run(5)
     rig.restart(make_bundle({"dvs": {}}), cycles=3)
     assert rig.state == ("off", "started")
+
+
+def test_an_mv_that_was_moved_while_the_edge_was_down_is_not_counted_twice(tmp_path):
+    loop = Loop(tmp_path, AUTO, {"temp": {"heat": {"gain": 0.8, "time_constant": 3}}}, history=on_disk)
+    loop.start(10).set({"temp.setpoint": 54})
+    loop.plc["mvs.heat.write"] = 55  # which leads to that setpoint
+    loop.plc.writes.clear()
+    restart_after(loop, 25, cycles=10, history=on_disk)
+    assert loop.plc.mv_writes() == pytest.approx([55] * 10, abs=0.05)

@@ -149,3 +149,11 @@ def test_a_change_that_runs_out_of_memory_is_undone_whole(tmp_path, monkeypatch)
         rig.set({"heat.max_move": 0.5, "temp.high": 52})
     assert settings.of("heat") == before
     assert controller.settings("heat")["max_move"] == pytest.approx(before["max_move"])
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"flow.setpoint": 101}, {"flow.limits": [60, 40]}, {"heat.high": 81}, {"heat.max_move": 1.5}]
+)
+def test_a_wrong_setting_is_refused_without_a_model_too(tmp_path, wrong):
+    with pytest.raises(ValueError):
+        Rig(tmp_path, model=False).set(wrong)

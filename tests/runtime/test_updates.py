@@ -297,23 +297,21 @@ def test_a_push_keeps_the_margin_that_was_learnt(tmp_path):
     assert np.mean([true["temp"] for true in loop.trend[-80:]]) == pytest.approx(before, abs=0.15)
 
 
-@pytest.mark.parametrize("act", [lambda rig: rig.push(make_bundle(PRESSED, 1.01)), Rig.rollback])
-def test_the_cv_does_not_step_towards_its_limit_after_a_push_or_a_rollback(tmp_path, act):
+def test_the_cv_does_not_step_towards_its_limit_after_a_push_or_a_rollback(tmp_path):
     rig = controlling(tmp_path, PRESSED)
-    rig.push(make_bundle(PRESSED, 1.02))
 
-    def mean_of_noisy(cycles):
-        trend = []
+    def trend(cycles):
         for cycle in range(cycles):
             rig.forced["cvs.temp.read"] = rig.true["temp"] + 0.3 * (-1) ** cycle
             rig.run()
-            trend.append(rig.true["temp"])
-        return np.mean(trend[-10:])
+            yield rig.true["temp"]
 
-    before = mean_of_noisy(250)
+    before = max(list(trend(400))[-20:])
     assert before < 55 - 1.5 * 0.3
-    act(rig)
-    assert [mean_of_noisy(10) for _ in range(6)] == pytest.approx([before] * 6, abs=0.05)
+    rig.push(make_bundle(PRESSED, 1.01))
+    assert max(trend(40)) < before + 0.05
+    rig.rollback()
+    assert max(trend(200)) < before + 0.05
 
 
 def test_a_limit_that_an_operator_added_is_not_widened_by_a_push_that_has_one(tmp_path):
@@ -367,3 +365,8 @@ def test_a_damaged_file_ends_the_resuming_though_it_is_sound_at_the_next_start(t
     (tmp_path / "bundle.1").write_bytes(sound)
     rig.restart()
     assert rig.run(3) == ("off", "started")
+
+
+def test_another_kind_of_file_is_called_that(tmp_path):
+    with pytest.raises(ValueError, match="it is not a bundle"):
+        Rig(tmp_path).push(b"outputs:\n" * 20)

@@ -1,5 +1,6 @@
 """Who gets in, over real sockets."""
 
+import contextlib
 import hmac
 import socket
 import ssl
@@ -12,8 +13,9 @@ from hypothesis import strategies as st
 from edge.service import server
 from edge.service.gate import Gate
 from edge.service.signing import NONCE_LIFE_S, Nonces, Signer
+from host_tools.config import Config
 from host_tools.errors import Refused
-from tests.runtime.rig import Rig, make_bundle
+from tests.runtime.rig import Rig, config_keys, make_bundle
 from tests.service.by_hand import fetch_nonce, send, signed, unsigned
 from tests.service.served import MAX_CONNECTIONS, client_for, serving
 
@@ -160,7 +162,8 @@ def test_a_route_takes_only_its_own_method(port, nothing_changes):
     assert send(port, signed(port, "HEAD", "/status")) == (200, b"")
 
 
-def test_idle_connections_cannot_lock_an_operator_out(port, tmp_path):
+def test_idle_connections_cannot_lock_an_operator_out(port, tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "HEAD_TIMEOUT_S", 600)
     idlers = [socket.create_connection(("127.0.0.1", port), timeout=30) for _ in range(2 * MAX_CONNECTIONS)]
     assert client_for(tmp_path, port).status()["mode"] == "off"
     assert idlers[0].recv(1) == b""
@@ -180,6 +183,37 @@ def test_an_upload_that_breaks_off_leaves_room_for_the_next(rig, port, tmp_path)
         connection.shutdown(socket.SHUT_WR)
         assert connection.recv(12).endswith(b"400")
     assert client_for(tmp_path, port).push(bundle)["bundle"]["source"] == "push"
+
+
+def test_a_signed_upload_under_way_is_displaced_by_no_stranger_and_no_second_push(rig, port, tmp_path):
+    bundle = make_bundle(gain_factor=1.1)
+    request = signed(port, "POST", "/bundle", bundle)
+    with contextlib.ExitStack() as held:
+
+        def connect():
+            return held.enter_context(socket.create_connection(("127.0.0.1", port), timeout=30))
+
+        upload = connect()
+        upload.sendall(request[:-100])
+        while not (tmp_path / "state" / "bundle.draft").exists():
+            fetch_nonce(port)
+        with pytest.raises(Refused, match="another push is under way"):
+            client_for(tmp_path, port).push(bundle)
+        for _ in range(MAX_CONNECTIONS):
+            connect()
+        assert fetch_nonce(port)
+        upload.sendall(request[-100:])
+        assert upload.recv(12).endswith(b"200")
+
+
+def test_an_upload_that_stalls_is_dropped(port, monkeypatch):
+    request = signed(port, "POST", "/bundle", bytes(200))
+    monkeypatch.setattr(server, "REQUEST_TIMEOUT_S", 0.05)
+    assert send(port, request[:-100]) == (None, b"")
+
+
+def test_the_service_listens_on_loopback_unless_told_otherwise():
+    assert Config.model_validate(config_keys()).service.listen.startswith("127.0.0.1:")
 
 
 def test_the_client_explains_a_wrong_key_and_trusts_no_unsigned_answer(port, tmp_path, monkeypatch):
