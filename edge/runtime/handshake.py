@@ -46,6 +46,9 @@ class Handshake:
             bus.points.get("handshake." + key)
             for key in ("enable", "plc_heartbeat", "heartbeat", "status", "reason")
         )
+        counter = self.plc_counter
+        if counter and counter.scale == 1 and not counter.offset:
+            counter.scale, counter.offset = 1, 0  # whole numbers: past 2**24, a board's floats skip counts
         self._counts = bool(self._heartbeat and not self._heartbeat.is_flag)
         self._mark = (
             self._heartbeat if self._counts else self._status
