@@ -7,7 +7,7 @@ from edge.runtime.history import Ring
 from tests.runtime.loop import bundle_of
 from tests.runtime.rig import Plc, Rig
 
-FIRST_SEED = 50_000  # the thresholds were chosen on seeds below 10,000
+FIRST_SEED = 60_000  # the thresholds were chosen on other seeds
 
 
 class Running(Rig):

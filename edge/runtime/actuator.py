@@ -110,8 +110,8 @@ class Actuator:
 
     def read(self) -> None:
         remote, no_rise, no_fall = self._flags
-        if remote and remote.quality == GOOD:
-            self.remote = remote.value != 0
+        if not remote or remote.quality == GOOD:
+            self.remote = not remote or remote.value != 0
         self.overwritten = self.displaced = False
         self.quality = self._believable.quality(self.point)
         self.readback = self.point.value if self.quality == GOOD else NAN

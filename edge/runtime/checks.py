@@ -119,7 +119,11 @@ def _cv(plant: "Plant", cv: "Cv") -> "Iterator[Event]":
             event.detail += "; no MV may take it towards its limits"
         yield event
     if cv.target_bad_cycles:
-        kind = _aged(cv.target_bad_cycles, cv.bridge) if needed else NOTICE
+        # A limit that has never been read cannot be kept, however little the CV matters.
+        is_blind = cv.settings["enabled"] and any(
+            cv.settings[key] is None for key in cv.wired if key != "setpoint"
+        )
+        kind = _aged(cv.target_bad_cycles, cv.bridge) if needed or is_blind else NOTICE
         yield Event(kind, "setting_bad", cv.target_problem, cv.name)
 
 

@@ -28,9 +28,9 @@ def request_mode(runtime: "Runtime", request: "dict[str, Any]", by: str) -> "lis
         raise ValueError("the mode is one of off, advise and control")
     if mode != OFF and not runtime.setup.controller:
         raise ValueError(NO_MODEL.detail)
-    runtime.resume.cancel()
     if mode != runtime.machine.mode or mode == OFF:
         _enter(runtime, mode, runtime.events, by)
+    runtime.resume.cancel()
     return [_NOT_STORED] if "settings" in runtime.recorder.failures and runtime.machine.auto_resume else []
 
 
@@ -50,7 +50,6 @@ def start_test(runtime: "Runtime", schedule: "dict[str, Any]", by: str) -> "list
     from edge.runtime.plant_test import PlantTest  # most of its life, a board has no use for it
 
     test = PlantTest(schedule, runtime.plant, runtime.recorder.cycle + 1)
-    runtime.resume.cancel()
     _enter(runtime, TEST, runtime.events + list(test.events()), by)
     runtime.test = test
     return []
@@ -103,6 +102,7 @@ def _enter(runtime: "Runtime", mode: str, events: "list[Event]", by: str) -> Non
     found = obstacle(mode, events)
     if found:
         raise ValueError(f"it stays in {runtime.machine.mode}, because {found.detail}")
+    runtime.resume.cancel()
     runtime.machine.request(mode, events)
     runtime.note_mode(by)
 
@@ -117,7 +117,7 @@ def _prepare(runtime: "Runtime", setup: "Setup") -> "list[str]":
         raise ValueError(
             "this changes the period, a device or a signal's register; switch the edge off first"
         )
-    notes = setup.settings.restore(old.settings.overrides)
+    notes = setup.settings.restore(old.settings.overrides, may_widen=False)
     setup.settings.adopt_registers(old.settings)
     setup.plant.adopt(old.plant)
     if setup.wiring_digest != old.wiring_digest:

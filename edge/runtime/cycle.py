@@ -43,6 +43,8 @@ class Runtime:
         notes = self.setup.settings.restore(self.store.overrides)
         for problem in self.store.problems + notes:
             self.recorder.audit("edge", problem, WARNING)
+        for cv in self.plant.cvs:
+            cv.nonzero = self.store.nonzero.get(cv.name, [])
         self.resume = Resume(self)
         if notes:
             self.save_operator()
@@ -173,6 +175,9 @@ class Runtime:
         self.recorder.log_events(self.events)
         self.note_mode("edge")
         self.resume.keep_stored(1)
+        if any(cv.nonzero != self.store.nonzero.get(cv.name, []) for cv in plant.cvs if cv.wired):
+            self.store.nonzero = {cv.name: cv.nonzero for cv in plant.cvs if cv.wired}
+            self.save_operator()
         self.recorder.record_cycle(plant, machine.mode, machine.explanation(self.events).reason)
         if "settings" in self.recorder.failures and self.recorder.cycle % RETRY_CYCLES == 0:
             self.save_operator()

@@ -64,7 +64,7 @@ class Handshake:
         self.error = ""
         # Of this cycle: why the PLC has restarted; signs that it may have; whether another has written
         self.restarted = ""
-        self.counter_fell = self.found_blank = self.intruded = self._listening = False
+        self.counter_fell = self.intruded = self._listening = False
         self._beat = 0
         self.forget()
 
@@ -83,7 +83,7 @@ class Handshake:
         enable, counter = self._enable, self.plc_counter
         self.unread = None
         self.restarted = ""
-        self.rose = self.counter_fell = self.found_blank = self.intruded = self._listening = False
+        self.rose = self.counter_fell = self.intruded = self._listening = False
         if counter is None:
             self.still_periods = 0
         elif counter.quality == GOOD:
@@ -123,7 +123,6 @@ class Handshake:
         if self._echoes and status and status.value != self.told:
             self.told = None
         if before != before:  # the first reading
-            self.found_blank = self._counts and found <= self._beat
             self._listening = bool(status and status.value in _WRITING_CODES and not self.was_writing)
         elif self.silent_cycles:
             self.silent_cycles = _QUIET_CYCLES if found != before else self.silent_cycles - 1

@@ -64,7 +64,7 @@ class Plant:
             controller.skip(periods - 1)
             changes = controller.advance([mv.applied for mv in self.mvs])
         # A plant test's log must be whole, and while off nothing follows from a reading.
-        doubting = bool(controller) and periods == 1 and mode not in (OFF, TEST)
+        doubting = bool(controller) and mode not in (OFF, TEST)
         for index, cv in enumerate(self.cvs):
             change = changes[index] * (cv.range.high - cv.range.low) if controller else 0.0
             cv.screen.predict(cv, change, mode == CONTROL)
@@ -82,8 +82,7 @@ class Plant:
         handshake = self.handshake
         if handshake.restarted or handshake.counter_fell or cv.was_unread:
             for key, point in cv.wired.items():
-                has_fallen = point.value == point.offset and cv.settings[key] not in (None, point.value)
-                if has_fallen and key not in cv.cleared:
+                if point.value == point.offset and key in cv.nonzero and key not in cv.cleared:
                     cv.cleared += (key,)
                     handshake.restarted = handshake.restarted or f"the {key} of {cv.name} is cleared"
         cv.was_unread = any(point.quality == STALE for point in cv.wired.values())

@@ -72,9 +72,6 @@ class Resume:
     def _bound_passed(self) -> str:
         runtime = self._runtime
         plant, is_first, self._unchecked = runtime.plant, self._unchecked, False
-        settings = (point for cv in plant.cvs for point in cv.wired.values())
-        if self._restarted and plant.handshake.found_blank and any(it.value == it.offset for it in settings):
-            return "the PLC has restarted too, and one of its settings is zero"
         if (runtime.machine.may_resume or is_first) and runtime.store.resumes >= plant.resume_attempts:
             return f"it has done so {runtime.store.resumes} times lately"
         if is_first:

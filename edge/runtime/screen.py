@@ -79,24 +79,31 @@ class Screen:
         self.noise += (abs(surprise) - self.noise) / self._changes
         self._drift += (surprise / wait - self._drift) * min(wait / sensor.response, 1.0)
         self._smallest_step = min(1.05 * self._smallest_step, step)  # one odd step is forgotten
-        self._recent_step = max(step, 0.3 * self._recent_step)
+        self._recent_step = max(step, 0.6 * self._recent_step)
         self._is_quiet = self._recent_step < 3.0 * self._smallest_step or wait > max(sensor.sample_cycles, 1)
         self._shortest_wait = min(self._shortest_wait, wait)
         self.owed, self.still, self._behind_since = 0.0, 0, 0
 
+    def prompt(self, change: float) -> None:
+        """The setpoint has changed, so the moves that follow do more than cancel a load."""
+        if abs(change) > STALE_STEPS * self._smallest_step:
+            self._is_quiet = False
+
     def is_stale(self, sensor: "Cv") -> bool:
         """Once a period: whether the reading should have moved by now. That holds until it does."""
-        wait = sensor.grace + 2 * min(self._shortest_wait or 0.5 * sensor.response, sensor.response)
+        refresh = min(self._shortest_wait or 0.5 * sensor.response, sensor.response)  # unless it is declared
+        wait = sensor.grace + (0.75 * sensor.sample_cycles or 2 * refresh)
         if 0 < self._behind_since <= self.still - wait:
             return True
         owed, notable = abs(self.owed), sensor.notable
-        allowed = min(max(STALE_STEPS * self._smallest_step, notable), 10.0 * notable)
+        allowed = min(max(STALE_STEPS * self._smallest_step, notable), 8.0 * notable)
         if self.still > sensor.patience and owed < max(self._smallest_step, 0.02 * notable):
             self._is_quiet = False  # it has come to rest, so no load is being cancelled
         if self._is_quiet:
             # Moves that just cancel a load leave a quiet reading still. A noisy one never is.
             drifted = 0.0 if sensor.is_level else -self._drift * self.still * self.owed
-            allowed = INFINITY if 0.25 * owed * owed < drifted < 8.0 * owed * owed else QUIET * allowed
+            is_cancelled = 0.25 * owed * owed < drifted < 8.0 * owed * owed
+            allowed = INFINITY if is_cancelled else min(QUIET * allowed, 8.0 * notable)
         if self._believed == (sensor.range.high if self.owed > 0.0 else sensor.range.low):
             allowed = INFINITY  # it can go no further
         elif self._believed in (sensor.range.low, sensor.range.high):

@@ -120,6 +120,7 @@ class Cv(Sensor):
         "target_bad_cycles",
         "was_unread",
         "cleared",
+        "nonzero",
         "outside_periods",
         "_excess",
         "_waited",
@@ -145,7 +146,8 @@ class Cv(Sensor):
         self.settings: dict[str, Any] = self.configured
         self.target_problem = ""  # why a setpoint or limit from the PLC is not in use
         self.target_bad_cycles = 0
-        self.was_unread = False  # whether the last cycle had no reply for one of them
+        self.was_unread = True  # whether the last cycle had no reply for one of them
+        self.nonzero: list[str] = []  # wired keys whose last good value was not zero, even before a restart
         self.cleared: tuple[str, ...] = ()  # wired keys that a restart of the PLC has left at zero
         self.outside_periods = 0
         self._excess = 0.0  # past the nearer limit, smoothed, in tolerances
@@ -160,12 +162,15 @@ class Cv(Sensor):
         self.reach = (reach or 1.0) * span
         self.notable = NOTABLE * min(self.reach, LARGEST_REACH * span)
         self.response = max(response, 0.35 * lag, 0.5 * self.delay)
-        self.grace = 2 + self.delay // 2 + self.sample_cycles
+        self.grace = 2 + self.delay // 2
         self.patience = max(self.delay + int(3 * self.response) + self.sample_cycles, 10)
 
     def read(self, periods: int, doubting: bool) -> None:
+        bad_before = self.bad_cycles
         super().read(periods, doubting)
-        if self.quality == SPIKE and not self.bad_cycles:
+        if self.quality == SPIKE and bad_before > self.sample_cycles + self.bridge:
+            self.bad_cycles = bad_before + 1  # there is no prediction left to stand in for it
+        elif self.quality == SPIKE and not self.bad_cycles:
             self.due = False
         elif self.is_stuck:  # it has had its wait for a result already
             self.due, self.bad_cycles = True, max(self.bad_cycles, self.sample_cycles + 1)
@@ -218,7 +223,7 @@ class Cv(Sensor):
             raise ValueError(f"its {key} is {point.quality}")
         if key in self.cleared:
             if point.value == point.offset:
-                raise ValueError(f"its {key} was cleared when the PLC restarted; enter it again")
+                raise ValueError(f"its {key} was cleared when the PLC restarted; enter another value")
             self.cleared = tuple(other for other in self.cleared if other != key)
         value = self.range.undusted(point.value)
         if key in self.entry and value != before:

@@ -49,11 +49,12 @@ class Settings:
             settings["response_time"] = self._controller.settings(name)["response_time"]
         return settings
 
-    def restore(self, overrides: "Overrides") -> "list[str]":
+    def restore(self, overrides: "Overrides", may_widen: bool = True) -> "list[str]":
         """Apply an operator's earlier changes to a fresh bundle, and say what became of those it overrules.
 
         Where the configured value has itself changed since, it is the newer wish and wins. But a limit that
         the operator tightened is only ever tightened further, and returns when the configured one recedes.
+        If it cannot hold at all, that is a ValueError unless `may_widen`.
         """
         notes = []
         for name, entries in overrides.items():
@@ -80,24 +81,35 @@ class Settings:
                         )
                         notes.append(f"{said} {wins} the configured {configured[key]}")
                 except ValueError as error:
+                    if (
+                        not may_widen
+                        and _is_tightened(key, entry)
+                        and key not in getattr(signal, "wired", ())
+                    ):
+                        raise ValueError(f"{said} could not hold ({error}); change it first with `idcom set`")
                     notes.append(f"{said} no longer holds: {error}")
         return notes
 
     def follow_registers(self, at_rest: bool) -> None:
-        """Take the setpoints and limits that the PLC holds. While one is bad, the last good ones stay."""
+        """Take the setpoints and limits that the PLC holds. While one is bad, its last good value stays."""
         for cv in self._cvs:
-            try:
-                changes = {}
-                for key in cv.wired:
+            changes, problem = {}, ""
+            for key in cv.wired:
+                try:
                     value = cv.entered(key, at_rest)
                     if value != cv.settings[key]:
                         changes[key] = value
+                except ValueError as error:
+                    problem = str(error)
+            try:
                 if changes:
                     self._apply(cv.name, changes)
-                cv.target_bad_cycles = 0
+                    nonzero = [key for key in changes if changes[key] != cv.wired[key].offset]
+                    cv.nonzero = sorted(nonzero + [key for key in cv.nonzero if key not in changes])
             except ValueError as error:
-                cv.target_problem = f"the PLC's setting for {cv.name} is not used: {error}"
-                cv.target_bad_cycles += 1
+                problem = str(error)
+            cv.target_problem = problem and f"the PLC's setting for {cv.name} is not used: {problem}"
+            cv.target_bad_cycles = cv.target_bad_cycles + 1 if problem else 0
 
     def adopt_registers(self, old: "Settings") -> None:
         """Keep the last good values, in case the first reading after a swap is bad."""
@@ -139,6 +151,8 @@ class Settings:
             self._controller.set(name, **changes)
             if "response_time" in changes:
                 signal.take_scales(self._controller)
+        if None not in (changes.get("setpoint"), signal.settings.get("setpoint")):
+            signal.screen.prompt(changes["setpoint"] - signal.settings["setpoint"])
         signal.settings = settings
 
     def _remember(self, name: str, changes: "Changes") -> None:
@@ -147,13 +161,18 @@ class Settings:
             self.overrides.setdefault(name, {})[key] = [value, configured[key]]
 
 
+def _is_tightened(key: str, entry: list) -> bool:
+    value, then = entry
+    if key not in _SIDES + ("max_move",) or value is None:
+        return False
+    return then is None or (value > then if key == "low" else value < then)
+
+
 def _standing(key: str, entry: list, configured: "Changes") -> "Any":
     """The value that an operator's change has under this configuration."""
-    value, then, now = entry[0], entry[1], configured[key]
-    if now == then:
+    value, now = entry[0], configured[key]
+    if now == entry[1]:
         return value
-    if key in _SIDES + ("max_move",) and value is not None:
-        tighter = max if key == "low" else min
-        if then is None or (value != then and tighter(value, then) == value):
-            return value if now is None else tighter(value, now)
-    return _LAPSED
+    if not _is_tightened(key, entry):
+        return _LAPSED
+    return value if now is None else max(value, now) if key == "low" else min(value, now)

@@ -29,6 +29,7 @@ class Store:
         self.overrides: Overrides = stored.get("overrides", {})
         self.resume: str | None = stored.get("resume", OFF)  # see `Resume._mode_after_a_restart`
         self.alive_ms: int | None = stored.get("alive_ms")  # when the edge was last known to run
+        self.nonzero: dict[str, list[str]] = stored.get("nonzero", {})  # by CV: see `Cv.nonzero`
         self.resumes: int = stored.get("resumes", 0)
         self._overruled: str | None = stored.get("overruled")  # starting outputs that a push replaced
         if "version" in stored and not platform.folder.holds(_PERMIT):
@@ -103,6 +104,7 @@ class Store:
             "resume": self.resume,
             "alive_ms": self.alive_ms,
             "resumes": self.resumes,
+            "nonzero": self.nonzero,
         }
         try:
             with self._operator.open_draft("wb") as file:

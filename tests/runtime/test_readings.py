@@ -289,7 +289,7 @@ def test_a_reading_at_the_end_of_its_range_may_stand_still(tmp_path):
 
 @pytest.mark.parametrize(
     ("changes", "dead_time", "wait"),
-    [({}, 60, 60 / 2), (ANALYSER, 0, 2 * 10), ({"cvs.temp.response_time": 20}, 0, 20)],
+    [({}, 60, 60 / 2), (ANALYSER, 0, 1.5 * 10), ({"cvs.temp.response_time": 20}, 0, 20)],
 )
 def test_a_reading_is_given_time_to_move(tmp_path, changes, dead_time, wait):
     outputs = {"temp": {"heat": {"gain": 1, "dead_time": dead_time}}}
@@ -299,7 +299,7 @@ def test_a_reading_is_given_time_to_move(tmp_path, changes, dead_time, wait):
     while loop.plc["mvs.heat.write"] < 52:  # a notable change
         loop.run()
     cv = loop.runtime.plant.cvs[0]
-    loop.run(int(dead_time + wait + (cv.response if changes is ANALYSER or dead_time else 0)))
+    loop.run(int(dead_time + wait + (cv.response if dead_time else 0)))
     assert cv.quality == "good"
     assert loop.run_until_shed(20)
 

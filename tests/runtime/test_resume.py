@@ -160,13 +160,14 @@ def test_a_power_cut_that_also_zeroed_the_plcs_setpoint_is_not_resumed_from(tmp_
     restart_after(rig, 60, cycles=5)
     rig.plc.silent = False
     assert rig.plc.mv_writes() + writes_in(rig, 20) == []
-    assert rig.state[1] == "resume_refused"
+    assert rig.runtime.machine.cause.reason == "plc_restarted"
 
 
-@pytest.mark.parametrize("zeroed", [OURS, ["cvs.temp.setpoint"]])
-def test_a_restart_of_the_plc_or_a_setting_of_zero_is_resumed_from_if_it_comes_alone(tmp_path, zeroed):
+def test_a_setting_that_was_zero_before_the_power_cut_is_no_obstacle(tmp_path):
     rig = controlling(tmp_path, AUTO | WIRED_SETPOINT)
-    clear(rig, *zeroed)
+    clear(rig, "cvs.temp.setpoint")
+    rig.run()
+    clear(rig, *OURS)
     assert restart_after(rig, 1, cycles=3)[0] == "control"
 
 
@@ -178,7 +179,7 @@ def test_an_enable_that_rises_as_a_late_plc_returns_with_a_zeroed_setpoint_start
     rig.plc["handshake.enable"], rig.plc.silent = 1, True
     restart_after(rig, 60, cycles=3)
     rig.plc.silent = False
-    assert (writes_in(rig, 5), rig.state) == ([], ("off", "resume_refused"))
+    assert (writes_in(rig, 5), rig.state) == ([], ("off", "setting_bad"))
 
 
 def test_a_configuration_that_no_longer_resumes_outranks_the_stored_mode(tmp_path):
