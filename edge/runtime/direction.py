@@ -28,6 +28,8 @@ AT_REST = 0.03  # the latest block's share of the prediction's squared changes
 MOST_LEAD = 0.14  # response times by which the CV may be ahead
 OWN_SHARE = 0.25  # of the squared changes: MVs that share a load mirror each other, but the CV stays still
 LASTING = 3  # blocks
+PROMPT_TIME = 6  # response times
+STIRRED = 0.025  # a predicted change that is under way
 _KEEP = 1.0 - 1.0 / MEMORY
 
 
@@ -42,7 +44,7 @@ class Mirror:
         # For each age in blocks: what a move adds to the prediction, then the move. Older ones leave a tail.
         self.by_age: Any = None if mv is None else array("f", [0.0] * 2 * MEMORY)
         self.tail = self.ratio = 0.0
-        self._sums = array("f", [0.0] * 7)  # what `weigh` remembers, each fading
+        self.sums = array("f", [0.0] * 7)  # what `weigh` remembers, each fading
         self._held = 0
 
     def predict(self, move: float) -> float:
@@ -54,14 +56,14 @@ class Mirror:
         return told
 
     def weigh(self, seen: float, told: float, own_squares: float, most_lead: float, prompted: bool) -> None:
-        push, seen_squares, squares, opposed, lead, last_seen, last_told = self._sums
+        push, seen_squares, squares, opposed, lead, last_seen, last_told = self.sums
         push = _KEEP * push + told
         seen_squares = _KEEP * seen_squares + seen * seen
         squares = _KEEP * squares + told * told
         opposed = _KEEP * opposed - seen * told
         lead = _KEEP * lead + seen * last_told - told * last_seen
         for at, value in enumerate((push, seen_squares, squares, opposed, lead, seen, told)):
-            self._sums[at] = value
+            self.sums[at] = value
         size, is_pushed = sqrt(seen_squares * squares), abs(push) > LEAST_PUSH
         is_ripe = self._held or (is_pushed and (prompted or told * told < AT_REST * squares))
         is_mirrored = opposed > max((PROMPTED if prompted else SUSPECT) * size, LEAST_GAIN * squares)
@@ -92,8 +94,10 @@ class Direction:
         self._set_length(self._shortest)
 
     def prompt(self) -> None:
-        """A setpoint has changed."""
-        self._prompted = MEMORY + LASTING
+        """A setpoint has changed. That proves nothing if the MVs were already answering a load."""
+        whole = self.mirrors[0]
+        if abs(whole.sums[0] + (0.0 if self._cv.is_level else whole.now)) < STIRRED:
+            self._prompted = int(PROMPT_TIME * self._cv.response / self._length) + LASTING
 
     def add(self, seen: float, told: float, moves: "list[float]", noise: float) -> None:
         """Once a period: the reading's change, the predicted change that goes with it, and the MVs' moves."""

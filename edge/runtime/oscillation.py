@@ -3,7 +3,7 @@
 from math import sqrt
 
 LEAST_SWING, LARGE_SWING = 0.01, 0.1
-NOISES = 3.0  # that a swing must exceed
+NOISES, STEPS = 3.0, 2.5  # that a swing must exceed
 NOISE_MEMORY = 30  # readings
 DECAY = 0.8  # of the swing a whole cycle before: any less, and it is dying away
 GROWTH = 1.3
@@ -41,8 +41,8 @@ class Oscillation:
             self.swings = 0.0
         self.alarm = self.swings >= (0.5 * ALARM if self.alarm else ALARM)
 
-    def add(self, seen: float, told: float) -> bool:
-        """Take a new reading's change, and the predicted one. Returns whether a swing has ended."""
+    def add(self, seen: float, told: float, step: float) -> bool:
+        """Take a reading's change, the predicted one, and its resolution. Returns if a swing has ended."""
         self._measure_noise(seen)
         if self._is_level:  # its prediction ramps, against the load that the MVs balance
             memory = 2 * sum(self.durations) + NOISE_MEMORY
@@ -54,7 +54,8 @@ class Oscillation:
             self._told_low = told
         elif told > self._told_high:
             self._told_high = told
-        least = max(NOISES * self.noise, LEAST_SWING)
+        # A sound loop hunts between two steps of a coarse reading.
+        least = max(NOISES * self.noise, min(STEPS * step, LARGE_SWING), LEAST_SWING)
         if abs(seen) > abs(self._peak) and seen * self._peak >= 0.0:
             self._peak, self._told_at_peak, self._peak_periods = seen, told, self._periods
         elif abs(seen - self._peak) > max(least, 0.3 * abs(self._peak)):
@@ -78,14 +79,17 @@ class Oscillation:
         is_large, is_hard, self._is_hard = clear > LARGE_SWING, self._is_hard and 2.0 * clear > size, False
         self.is_serious = is_large or is_hard
         is_steady = size > max(DECAY * before, least, self.tolerated)
+        shorter, longer = sorted((duration, self.durations[0]))
+        is_regular = longer <= IRREGULAR * shorter + 1
         predicted, in_step = (self._told_high - self._told_low) / size, self._told_at_peak / self._peak
         is_uncalmed = LOOP_GAINS[0] < predicted < LOOP_GAINS[1] and in_step < EXPLAINED[is_large and is_hard]
-        if is_steady and is_uncalmed and are_alike(duration, self.durations[0]):
+        if is_steady and is_uncalmed and is_regular:
             # Wandering loads make small swings by chance. Only too high a gain makes each one larger than
             # the last, and its prediction times the same factor.
-            is_copy = IN_STEP * predicted < in_step < 0.45 and abs(in_step - self._in_step) < 0.08
+            is_repeat = abs(in_step - self._in_step) < 0.08 and 2.0 * clear > size
+            is_copy = is_repeat and IN_STEP * predicted < in_step < 0.45
             is_runaway = is_copy and self.is_serious and size > GROWTH * before
-            weight = 2.3 if is_runaway else 1.0 if is_large else 0.7
+            weight = 2.3 if is_runaway else (1.0 if is_large else 0.7) if is_repeat else 0.5
             self.swings = min(self.swings + weight, LASTING)
         else:
             self.swings = max(self.swings - 2.0, 0.0)
@@ -97,7 +101,3 @@ class Oscillation:
         self._periods -= duration
         self._peak, self._told_at_peak, self._peak_periods = self._seen, self._told, self._periods
         self._told_low, self._told_high = min(self._told, 0.0), max(self._told, 0.0)
-
-
-def are_alike(duration: float, other: float) -> bool:
-    return duration <= IRREGULAR * other + 1 and other <= IRREGULAR * duration + 1

@@ -33,7 +33,7 @@ class Screen:
         self._surprise = self._drift = 0.0  # the latest, and the mean per period
         self._readings = self._changes = 0
         self._behind_since = 0  # the first of those periods in which it was behind, or 0
-        self._smallest_step = self._recent_step = 0.0
+        self.smallest_step = self._recent_step = 0.0
         self._is_quiet = False
         self._shortest_wait = 0
 
@@ -74,19 +74,19 @@ class Screen:
         """Only a change tells of the noise: a coarse or slow sensor repeats itself."""
         wait = max(self.still, 1)
         if not self._changes:
-            self._smallest_step, self._shortest_wait = step, wait
+            self.smallest_step, self._shortest_wait = step, wait
         self._changes = min(self._changes + 1, NOISE_MEMORY)
         self.noise += (abs(surprise) - self.noise) / self._changes
         self._drift += (surprise / wait - self._drift) * min(wait / sensor.response, 1.0)
-        self._smallest_step = min(1.05 * self._smallest_step, step)  # one odd step is forgotten
+        self.smallest_step = min(1.05 * self.smallest_step, step)  # one odd step is forgotten
         self._recent_step = max(step, 0.6 * self._recent_step)
-        self._is_quiet = self._recent_step < 3.0 * self._smallest_step or wait > max(sensor.sample_cycles, 1)
+        self._is_quiet = self._recent_step < 3.0 * self.smallest_step or wait > max(sensor.sample_cycles, 1)
         self._shortest_wait = min(self._shortest_wait, wait)
         self.owed, self.still, self._behind_since = 0.0, 0, 0
 
     def prompt(self, change: float) -> None:
         """The setpoint has changed, so the moves that follow do more than cancel a load."""
-        if abs(change) > STALE_STEPS * self._smallest_step:
+        if abs(change) > STALE_STEPS * self.smallest_step:
             self._is_quiet = False
 
     def is_stale(self, sensor: "Cv") -> bool:
@@ -96,8 +96,8 @@ class Screen:
         if 0 < self._behind_since <= self.still - wait:
             return True
         owed, notable = abs(self.owed), sensor.notable
-        allowed = min(max(STALE_STEPS * self._smallest_step, notable), 8.0 * notable)
-        if self.still > sensor.patience and owed < max(self._smallest_step, 0.02 * notable):
+        allowed = min(max(STALE_STEPS * self.smallest_step, notable), 8.0 * notable)
+        if self.still > sensor.patience and owed < max(self.smallest_step, 0.02 * notable):
             self._is_quiet = False  # it has come to rest, so no load is being cancelled
         if self._is_quiet:
             # Moves that just cancel a load leave a quiet reading still. A noisy one never is.

@@ -6,7 +6,7 @@ hold the MVs for a while, and see whether it stops.
 
 from edge.runtime.direction import LONGEST_BLOCK, Direction
 from edge.runtime.events import LATCH, NOTICE, Event
-from edge.runtime.oscillation import ALARM, LASTING, Oscillation, are_alike
+from edge.runtime.oscillation import ALARM, LASTING, Oscillation
 from edge.runtime.sensors import OUT_OF_RANGE, TARGETS
 
 TYPE_CHECKING = False
@@ -57,7 +57,7 @@ class WrongPlant:
             seen, told = cv.screen.seen / cv.reach, cv.screen.told / cv.reach
             direction.add(seen, told, self._moves, oscillation.noise)
             oscillation.wait(is_hard)
-            if cv.screen.is_new and oscillation.add(seen, told):
+            if cv.screen.is_new and oscillation.add(seen, told, cv.screen.smallest_step / cv.reach):
                 self._weigh_swing(index, oscillation)
 
     def _follow_setpoints(self) -> float:
@@ -72,7 +72,7 @@ class WrongPlant:
     def _weigh_swing(self, index: int, oscillation: Oscillation) -> None:
         size, duration = oscillation.sizes[1], 0.5 * sum(oscillation.durations)
         if self.holding:  # any CV counts, since a load on one reaches the others through the MVs
-            self._swings_held[index] += size > 0.4 * self._size and are_alike(duration, self._duration)
+            self._swings_held[index] += size > 0.25 * self._size and 3 * duration > self._duration
             if self._swings_held[index] == SWINGS_OF_A_LOAD:
                 self._oscillations[self._suspect].tolerated = TOLERATED * self._size
                 self.holding, self._suspect = 0, -1
