@@ -7,5 +7,5 @@ events:
   - {at: 0, gain: {reflux: 4}}
   - {at: 2min, set: {top.setpoint: 96.75}}
 expect:
-  - {mode_is: control, reason: oscillation, from: 2h, until: 150min}  # the alarm comes first
-  - {sheds_within: 1h, reason: oscillation, from: 150min}
+  - {mode_is: control, reason: oscillation, from: 100min, until: 130min}  # the alarm comes first
+  - {sheds_within: 80min, reason: oscillation, from: 130min}

@@ -1,4 +1,4 @@
-"""A wrong plant that takes a CV out of its range before the evidence is complete."""
+"""A wrong plant that takes a CV out of its range, and a sound one that hunts."""
 
 import pytest
 
@@ -27,3 +27,11 @@ def test_a_reversed_cv_that_leaves_its_range_sheds_for_what_it_is(tmp_path, chan
     loop.set({"temp.setpoint": 52})
     assert loop.run_until_shed(100)
     assert (loop.state[1], "cv_bad" in loop.alarms[-1]) == (reason, True)
+
+
+def test_hunting_between_two_steps_of_a_coarse_reading_is_no_oscillation(tmp_path):
+    loop = Loop(tmp_path, {"cvs.temp.setpoint": 50.4}, truth=scaled(HEATER, gain=1.2))
+    loop.sensor = lambda name, value: round(value)
+    loop.start(1500)
+    assert len(set(loop.history(1000).values["temp"])) == 2
+    assert loop.raised() == set()

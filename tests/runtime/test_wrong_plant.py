@@ -240,7 +240,7 @@ def test_what_a_dv_explains_is_not_taken_for_a_swing(tmp_path):
 
 def test_a_cv_that_has_come_to_rest_is_not_taken_for_a_swing_any_longer(tmp_path):
     loop = Loop(tmp_path, {"wrong_plant": "alarm"}).start(0)
-    assert raised_by(loop, sine(4, 25), 151) == {"oscillation"}
+    assert raised_by(loop, sine(4, 25), 176) == {"oscillation"}
     assert loop.run(70) == ("control", "none")
 
 
