@@ -21,7 +21,7 @@ class DynamicMatrix:
 
     def __init__(self, config, model, solver):
         ours = make_controller(config, model)
-        layout, cvs, mvs = ours._planner._layout, ours._cvs, ours._mvs
+        layout, cvs, mvs = ours._planner._layout, ours.cvs, ours._mvs
         problem = layout.problem(
             ours._predictor.floats, ours._predictor.responses, config.tuning.move_penalty
         )
