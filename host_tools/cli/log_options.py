@@ -7,8 +7,10 @@ def command(paths: LogsArgument, *, read_logs: ReadLogs) -> None:
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,12 +46,17 @@ _OPTIONS = {
     "before": _option("--before", "INPUT=VALUE", "An input's value before the first row.", list[str]),
     "start": _option("--from", "TIME", "Start here: 20min after the first row, 14:30, or 2024-01-31 14:30."),
     "end": _option("--to", "TIME", "End here."),
+    "exclude": _option("--exclude", "FROM..TO", "Leave out a trip or an upset: 20min..35min.", list[str]),
     "bad": _option("--bad", "VALUE", "A number that stands for no value.", list[str]),
     "decimal": _option("--decimal", "point|comma", "The decimal mark, if 1,234 leaves it open."),
     "date_order": _option("--date-order", "dmy|mdy|ymd", "The order in dates such as 01/02/03."),
     "encoding": _option("--encoding", "NAME", "A legacy code page, such as cp1250."),
     "sheet": _option("--sheet", "NAME", "The sheet of a workbook."),
 }
+_ONCE = (
+    *("--time", "--sample-time", "--from", "--to", "--decimal", "--date-order", "--encoding", "--sheet"),
+    "--period",
+)
 
 
 def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -57,6 +64,7 @@ def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        _check_given_once(sys.argv[1:])
         options = {name: value for name in _OPTIONS if (value := arguments.pop(name))}
         command(**arguments, read_logs=functools.partial(_read_logs, options))
 
@@ -70,17 +78,49 @@ def with_log_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _read_logs(options: dict[str, Any], paths: Sequence[Path]) -> list["Log"]:
-    from host_tools.logs import read_log
+def _check_given_once(words: list[str]) -> None:
+    """The parser keeps only an option's last value, so this looks at the command line itself."""
+    given = [word.split("=", 1) if "=" in word else (word, after) for word, after in pairwise([*words, ""])]
+    for flag in _ONCE:
+        if len(values := list(dict.fromkeys(value for word, value in given if word == flag))) > 1:
+            remedy = "Give it once: it applies to every log."
+            if flag in ("--from", "--to"):
+                remedy += " To leave out a stretch in the middle, use --exclude FROM..TO, which may repeat."
+            raise InputError(f"{flag} is given as both {values[0]} and {values[1]}. {remedy}")
 
-    before = dict(map(_split_setting, options.get("before", ())))
+
+def _read_logs(options: dict[str, Any], paths: Sequence[Path]) -> list["Log"]:
+    """A stretch is left out of each log that it falls in, and must fall in one."""
+    from host_tools.logs import read_log
+    from host_tools.logs.exclusion import OutsideLog
+
+    options = options | {"before": _values_before(options.get("before", ()))}
+    stretches = options.pop("exclude", [])
+    logs, unused = [], list(stretches)
     large = any(path.is_file() and path.stat().st_size > _SLOW_BYTES for path in paths)
     with progress() if large else nullcontext() as report:
-        return [read_log(path, **{**options, "before": before}, progress=report) for path in paths]
+        for path in paths:
+            inside = stretches
+            try:
+                logs.append(read_log(path, **options, exclude=inside, progress=report))
+            except OutsideLog as error:
+                if len(paths) == 1:
+                    raise
+                inside = [text for text in stretches if text not in error.texts]
+                logs.append(read_log(path, **options, exclude=inside, progress=report))
+            unused = [text for text in unused if text not in inside]
+    if unused:
+        problem = "lies outside every log. `idcom inspect` shows their times" if paths else "needs a log"
+        raise InputError(f"--exclude {unused[0]} {problem}.")
+    return logs
 
 
-def _split_setting(setting: str) -> tuple[str, str]:
-    name, _, value = setting.rpartition("=")
-    if not name:
-        raise InputError(f"--before {setting}: write the input and its value, as in --before Q1=0.")
-    return name, value
+def _values_before(settings: Sequence[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for setting in settings:
+        name, _, value = setting.rpartition("=")
+        if not name:
+            raise InputError(f"--before {setting}: write the input and its value, as in --before Q1=0.")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"--before {name} is given as both {values[name]} and {value}. Give it once.")
+    return values

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Cleaned:
     name: str
     times: np.ndarray  # strictly rising
     values: np.ndarray  # all good
-    step: float  # usual time between readings, s
+    step: float  # usual time between readings, s; 0 if logged on change
     stretches: np.ndarray  # (count, 2): start and end of each unbroken stretch, s
     notes: list[str]
 
@@ -29,27 +30,48 @@ def clean_input(log: Log, name: str) -> Cleaned:
     on_change = len(times) < max(len(s.times) for s in log.signals.values()) / 2 and (
         np.diff(values).all() or not is_regular(times)
     )
-    if on_change and times[-1] < log.duration:
-        times, values = np.append(times, log.duration), np.append(values, values[-1])
-    notes = [f"{name}: logged on change, so held between readings."] if on_change else []
-    return _cover(name, times, values, np.inf if on_change else longest_silence(times), notes)
+    if not on_change:
+        return _cover(log, name, times, values, longest_silence(times), [])
+    # Its last change, even one in an excluded stretch, gives its value on either side and at the log's end.
+    beside = np.add(np.reshape(log.excluded, (-1, 2)), [-1.001 * log.slack, 1.001 * log.slack])
+    marks = np.append(beside, log.duration)
+    marked = np.union1d(times, marks[(marks > times[0]) & (marks <= log.duration)])
+    held = values[np.searchsorted(times, marked, side="right") - 1]
+    return _cover(log, name, marked, held, np.inf, [f"{name}: logged on change, so held between readings."])
 
 
 def clean_output(log: Log, name: str, inputs: list[Cleaned]) -> Cleaned:
     times, values = _one_reading_per_time(log, name)
     notes = []
-    good = np.flatnonzero(np.isfinite(values))
-    frozen = find_frozen(values[good], input_moves(times[good], inputs))
-    peaks = _unexplained(find_peaks(values[good]), times[good], inputs)
+    good = np.flatnonzero(np.isfinite(values) & ~log.is_excluded(times))
+    frozen = frozen_readings(log, times[good], values[good], inputs)
+    peaks = _unexplained(peak_readings(log, times[good], values[good]), times[good], inputs)
     if frozen.any():
         notes.append(f"{name}: cut out {frozen.sum():,} frozen readings, {places(log, times[good], frozen)}.")
     if peaks.any():
         notes.append(f"{name}: shaved {len(runs(peaks)):,} peak(s), {places(log, times[good], peaks)}.")
     values[good[frozen | peaks]] = np.nan
-    return _cover(name, times, values, longest_silence(times), notes)
+    return _cover(log, name, times, values, longest_silence(times), notes)
 
 
-def input_moves(times: np.ndarray, inputs: Iterable[Cleaned | Signal]) -> np.ndarray:
+def frozen_readings(
+    log: Log, times: np.ndarray, values: np.ndarray, inputs: Iterable[Cleaned | Signal]
+) -> np.ndarray:
+    moves = _input_moves(times, inputs)
+    return np.concatenate([find_frozen(values[part], moves[part]) for part in _parts(log, times)])
+
+
+def peak_readings(log: Log, times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.concatenate([find_peaks(values[part]) for part in _parts(log, times)])
+
+
+def _parts(log: Log, times: np.ndarray) -> list[slice]:
+    """The readings between excluded stretches. A leap across one of those is no fault of the sensor."""
+    splits = np.flatnonzero(np.diff(log.exclusions_before(times))) + 1
+    return [slice(first, stop) for first, stop in pairwise([0, *splits, len(times)])]
+
+
+def _input_moves(times: np.ndarray, inputs: Iterable[Cleaned | Signal]) -> np.ndarray:
     """Whether any input changed between the reading before and each of these."""
     moved = np.zeros(len(times) + 1, dtype=bool)
     for signal in inputs:
@@ -107,20 +129,26 @@ def _unexplained(peaks: np.ndarray, times: np.ndarray, inputs: list[Cleaned]) ->
     return peaks
 
 
-def _cover(name: str, times: np.ndarray, values: np.ndarray, silence: float, notes: list[str]) -> Cleaned:
-    good = np.flatnonzero(np.isfinite(values))
+def _cover(
+    log: Log, name: str, times: np.ndarray, values: np.ndarray, silence: float, notes: list[str]
+) -> Cleaned:
+    excluded, part = log.is_excluded(times), log.exclusions_before(times)
+    good = np.flatnonzero(np.isfinite(values) & ~excluded)
     if not len(good):
         return Cleaned(name, times[good], values[good], 0.0, np.empty((0, 2)), notes)
-    step = typical_step(times)
+    step = typical_step(times) if np.isfinite(silence) else 0.0
     missing, elapsed = np.diff(good) - 1, np.diff(times[good])
     broken = (elapsed > silence) | (missing > (LONGEST_BRIDGE if np.isfinite(silence) else 0))
+    broken |= np.diff(part[good]) > 0
     starts, ends = times[good[np.append(True, broken)]], times[good[np.append(broken, True)]]
     filled = int(missing[~broken].sum())
-    if 0 < good[0] <= LONGEST_BRIDGE and starts[0] - times[0] <= silence < np.inf:
+    if 0 < good[0] <= LONGEST_BRIDGE and starts[0] - times[0] <= silence < np.inf and not part[good[0]]:
         starts[0] = times[0]  # the first row matters: --before is tied to it
         filled += good[0]
-    if not np.isfinite(silence):
-        ends = times[np.minimum(good[np.append(broken, True)] + 1, len(times) - 1)]  # held until it turns bad
+    if not np.isfinite(silence):  # held until it turns bad
+        last = good[np.append(broken, True)]
+        after = np.minimum(last + 1, len(times) - 1)
+        ends = np.where(excluded[after] | (part[after] > part[last]), ends, times[after])
     if filled:
         notes = [*notes, f"{name}: filled in {filled:,} bad or shaved reading(s) from the neighbouring ones."]
     return Cleaned(name, times[good], values[good], step, np.column_stack([starts, ends]), notes)

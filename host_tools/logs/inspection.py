@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.files.quantities import format_duration
-from host_tools.logs.cleaning import input_moves, is_regular, longest_silence, places
+from host_tools.logs.cleaning import frozen_readings, is_regular, longest_silence, peak_readings, places
 from host_tools.logs.log import Log, Signal
-from host_tools.logs.sensor_faults import find_frozen, find_peaks, resolution, runs
+from host_tools.logs.sensor_faults import resolution, runs
 
 _TOGETHER = 0.95  # correlation above which two inputs' effects cannot be told apart
 _MOST_COMPARED = 20_000  # readings
@@ -56,11 +56,12 @@ def summarise(signal: Signal) -> Summary:
 
 def find_hindrances(log: Log, inputs: Sequence[str] = (), outputs: Sequence[str] = ()) -> list[Hindrance]:
     """Check the named signals in their roles; with none named, check every signal in both."""
+    gaps, log = list(_gaps(log)), log.without_excluded()
     inputs, outputs = [log.find(name) for name in inputs], [log.find(name) for name in outputs]
     roles_known, drivers = bool(inputs or outputs), [log.signals[name] for name in inputs]
     if not roles_known:
         inputs = outputs = list(log.signals)
-    found = [*_gaps(log), *_still(log, list(dict.fromkeys([*inputs, *outputs])), inputs)]
+    found = [*gaps, *_still(log, list(dict.fromkeys([*inputs, *outputs])), inputs)]
     for name in dict.fromkeys([*inputs, *outputs]):
         messages = _faults(log, log.signals[name], name in inputs, name in outputs, drivers)
         found += [Hindrance(kind, (name,), f"{name} {message}") for kind, message in messages]
@@ -75,6 +76,7 @@ def _good(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
 def _gaps(log: Log) -> Iterator[Hindrance]:
     times = max((signal.times for signal in log.signals.values()), key=len)
     steps = np.diff(times)
+    steps[log.is_excluded(times[1:]) & log.is_excluded(times[:-1])] = 0
     if (gaps := steps > longest_silence(times)).any():
         longest = f"{format_duration(steps.max())} at {log.place(times[steps.argmax()])}"
         yield Hindrance(
@@ -97,7 +99,7 @@ def _faults(
     log: Log, signal: Signal, is_input: bool, is_output: bool, inputs: list[Signal]
 ) -> Iterator[tuple[str, str]]:
     times, values = _good(signal)
-    if len(values) < 0.9 * len(signal.values) or not len(values):
+    if len(values) < 0.9 * len(signal.values) or not (len(values) or log.excluded):
         yield "bad", f"is bad in {summarise(signal).bad_share:.0%} of its readings."
     if not len(values) or values.min() == values.max():
         return
@@ -107,10 +109,10 @@ def _faults(
         yield "saturated", f"sits at {limit} for {saturated.mean():.0%} of the log: it may be saturated."
     if how := _compression(signal, not is_input):
         yield "compressed", f"{how}: it may be compressed, which blurs dead times. Export the raw readings."
-    if np.mean(np.diff(values) != 0) > 0.5 and (peaks := find_peaks(values)).any():
+    if np.mean(np.diff(values) != 0) > 0.5 and (peaks := peak_readings(log, times, values)).any():
         fate = "in an input they are kept, so leave out any that are false" if is_input else "they are shaved"
         yield "peaks", f"has {len(runs(peaks)):,} sudden peak(s), {places(log, times, peaks)}; {fate}."
-    if is_output and (frozen := find_frozen(values, input_moves(times, inputs)) & ~saturated).any():
+    if is_output and (frozen := frozen_readings(log, times, values, inputs) & ~saturated).any():
         unless = ", unless it is an input" if is_input else ""
         yield "frozen", f"is frozen for {frozen.sum():,} readings, {places(log, times, frozen)}{unless}."
 

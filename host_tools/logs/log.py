@@ -1,7 +1,7 @@
 """A log as the file has it: each signal's own readings at their own times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -30,6 +30,7 @@ class Log:
     notes: tuple[str, ...] = ()  # how the file was read
     rows: int = 0
     started: datetime | None = None  # if the file has dates
+    excluded: tuple[tuple[float, float], ...] = ()  # s from the start, ends included; `signals` has them yet
 
     @classmethod
     def from_arrays(
@@ -53,6 +54,31 @@ class Log:
     @property
     def duration(self) -> float:
         return max((float(s.times[-1]) for s in self.signals.values() if len(s.times)), default=0.0)
+
+    @property
+    def slack(self) -> float:
+        """How far a row's stamp may lie from a time that is meant to name it."""
+        return 0.05 * self.sample_time
+
+    def is_excluded(self, times: np.ndarray) -> np.ndarray:
+        inside = np.zeros(len(times), dtype=bool)
+        for start, end in self.excluded:
+            inside |= (times >= start - self.slack) & (times <= end + self.slack)
+        return inside
+
+    def exclusions_before(self, times: np.ndarray) -> np.ndarray:
+        """How many excluded stretches begin before each time. Readings that differ in this are not joined."""
+        return np.searchsorted(sorted(start for start, _ in self.excluded), times)
+
+    def without_excluded(self) -> "Log":
+        """The log with no reading in its excluded stretches."""
+        if not self.excluded:
+            return self
+        signals = {}
+        for name, signal in self.signals.items():
+            kept = ~self.is_excluded(signal.times)
+            signals[name] = replace(signal, times=signal.times[kept], values=signal.values[kept])
+        return replace(self, signals=signals)
 
     def place(self, seconds: float) -> str:
         """A time from the start, with the date if there is one: on the first row's clock, summer or not."""

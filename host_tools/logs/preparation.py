@@ -10,7 +10,7 @@ import numpy as np
 from host_tools.errors import InputError
 from host_tools.files.quantities import format_duration
 from host_tools.files.spreadsheet import write_csv
-from host_tools.logs.cleaning import Cleaned, clean_input, clean_output, common_stretches
+from host_tools.logs.cleaning import LONGEST_BRIDGE, Cleaned, clean_input, clean_output, common_stretches
 from host_tools.logs.headings import split_unit
 from host_tools.logs.log import Log, parse_sample_time
 from host_tools.logs.resampling import hold_input, needs_filter, remove_jitter, sample_output
@@ -38,9 +38,13 @@ class Dataset:
     source: str
     notes: tuple[str, ...]  # how the file was read, then everything done to the data
     segments: list[Segment]
+    excluded: tuple[tuple[float, float], ...] = ()  # s from the log's start
 
     def save(self, path: str | Path) -> None:
-        """Write a CSV file that `read_log` reads, with a gap in time between the segments."""
+        """Write a CSV file that `read_log` reads, with a gap in time between the segments.
+
+        A gap that is short enough to be filled in on reading is widened, at the cost of the rows after it.
+        """
         header = ["time [s]"]
         for name in (*self.inputs, *self.outputs):
             unit = self.units[name]
@@ -49,7 +53,10 @@ class Dataset:
             np.column_stack([np.round(s.start + np.arange(len(s.y)) * self.period, 9), s.u, s.y])
             for s in self.segments
         )
-        write_csv(path, header, (row.tolist() for block in blocks for row in block))
+        ends = [-np.inf, *(s.start + (len(s.y) - 1) * self.period for s in self.segments[:-1])]
+        gap = (LONGEST_BRIDGE + 1.6) * self.period
+        apart = (block[block[:, 0] > end + gap] for block, end in zip(blocks, ends, strict=True))
+        write_csv(path, header, (row.tolist() for block in apart for row in block))
 
 
 def prepare(
@@ -64,8 +71,8 @@ def prepare(
     """Clean, split and resample the named signals.
 
     `period` defaults to that of the fastest output. The outputs' peaks are shaved and their frozen
-    stretches cut out. `remove` takes each segment's mean or straight line from every signal, and `scale`
-    divides each by its standard deviation.
+    stretches cut out. No segment reaches into or across one of `log.excluded`. `remove` takes each segment's
+    mean or straight line from every signal, and `scale` divides each by its standard deviation.
     """
     names = _own_names(log, inputs, outputs)
     held = [clean_input(log, name) for name in names[: len(inputs)]]
@@ -75,8 +82,11 @@ def prepare(
     period = parse_sample_time(period, "--period")
     stretches = _long_stretches(log, held + measured, period)
     before = np.array([log.before.get(signal.name, np.nan) for signal in held])
-    segments = [_segment(start, end, held, measured, period, before) for start, end in stretches]
     notes = [*log.notes, *(note for signal in held + measured for note in signal.notes)]
+    if log.before and log.exclusions_before(stretches[:1, 0]).any():
+        before[:] = np.nan
+        notes.append("--before is not used, since the start of the log is left out.")
+    segments = [_segment(start, end, held, measured, period, before) for start, end in stretches]
     notes += _describe_sampling(log, measured, segments, period)
     if remove:
         segments = [_without_baseline(segment, remove) for segment in segments]
@@ -89,7 +99,9 @@ def prepare(
     units = {
         wanted: "" if scale else log.signals[name].unit for wanted, name in zip(asked, names, strict=True)
     }
-    return Dataset(tuple(inputs), tuple(outputs), period, units, log.source, tuple(notes), segments)
+    return Dataset(
+        tuple(inputs), tuple(outputs), period, units, log.source, tuple(notes), segments, log.excluded
+    )
 
 
 def _own_names(log: Log, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
@@ -110,7 +122,8 @@ def _long_stretches(log: Log, signals: list[Cleaned], period: float) -> np.ndarr
     long_enough = lengths >= (SHORTEST_SEGMENT - 1.1) * period
     if not long_enough.any():
         raise InputError(
-            f"{log.source}: the longest stretch in which all these signals are good lasts "
+            f"{log.source}: the longest stretch in which all these signals are good"
+            f"{', with --exclude,' * bool(log.excluded)} lasts "
             f"{format_duration(lengths.max(initial=0))}, less than {SHORTEST_SEGMENT} samples of "
             f"{format_duration(period)}. `idcom inspect` shows each signal's bad share."
         )
@@ -164,7 +177,8 @@ def _describe_sampling(
     samples = sum(len(segment.y) for segment in segments)
     if len(segments) > 1 or samples * period < log.duration - 2 * period:
         notes.append(
-            f"Split at gaps and unusable readings, and left out pieces under {SHORTEST_SEGMENT} samples: "
+            f"Split at gaps{', excluded stretches' * bool(log.excluded)} and unusable readings, "
+            f"and left out pieces under {SHORTEST_SEGMENT} samples: "
             f"kept {samples:,} samples in {len(segments)} segment(s), "
             f"{min(1.0, samples * period / log.duration):.0%} of the log."
         )

@@ -10,6 +10,7 @@ import numpy as np
 from host_tools.errors import InputError
 from host_tools.logs.arguments import numbers, text
 from host_tools.logs.coarse_stamps import refine_times
+from host_tools.logs.exclusion import leave_out, read_exclusions
 from host_tools.logs.headings import heading_is_time
 from host_tools.logs.log import Log, Signal, known_before, parse_sample_time, typical_step
 from host_tools.logs.quality import remove_codes
@@ -22,6 +23,8 @@ from host_tools.logs.timeline import Timeline, build_timelines
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
+Stretch = str | tuple[float | str | None, float | str | None]  # "FROM..TO", or (from, to) with None for open
+
 
 def read_log(
     path: str | Path,
@@ -31,6 +34,7 @@ def read_log(
     before: Mapping[str, float | str] | None = None,
     start: float | str | None = None,
     end: float | str | None = None,
+    exclude: Stretch | Sequence[Stretch] = (),
     bad: Sequence[float | str] = (),
     decimal: str | None = None,
     date_order: str | None = None,
@@ -42,7 +46,7 @@ def read_log(
 
     The keywords are the command line's log options, with `start` and `end` for --from and --to:
 
-        read_log("step.csv", before={"Q1": 0}, end="10min")
+        read_log("step.csv", before={"Q1": 0}, end="10min", exclude=["2min..3min", (400, 420)])
     """
     if not isinstance(path, str | PathLike):
         raise InputError(f"expected the path of a log file, not {path!r:.60}.")
@@ -59,6 +63,7 @@ def read_log(
         raise InputError(f"--date-order: expected dmy, mdy or ymd, not {date_order!r}.")
     step = None if sample_time is None else parse_sample_time(sample_time)
     codes = numbers(bad, "--bad")
+    exclusions = read_exclusions(exclude)
 
     table = read_table(path, encoding, sheet, _DECIMAL_MARKS.get(decimal or ""), progress)
     tracks = find_tracks(table, [] if step else find_clocks(table, time, date_order))
@@ -77,11 +82,13 @@ def read_log(
         len(row_times := _row_times(table, tracks, lines) - lead),
         _date(earliest.wall[0] + lead) if clock and clock.dated else None,
     )
-    if start is None and end is None:
-        return log
     longest = max(lines, key=lambda line: len(line.times))
     longest = Timeline(longest.order, longest.times - lead, longest.wall)
     has_stamps = bool(clock and (clock.dated or clock.wraps))
+    if exclusions:
+        log = leave_out(log, exclusions, longest, has_stamps, row_times)
+    if start is None and end is None:
+        return log
     first = -np.inf if start is None else moment(start, "--from", longest, has_stamps)
     last = np.inf if end is None else moment(end, "--to", longest, has_stamps)
     return cut(log, first, last, row_times)

@@ -36,14 +36,25 @@ def moment(text: float | str, option: str, line: Timeline, has_stamps: bool) -> 
     else:
         wall = line.wall[0] // DAY * DAY + clock
         wall += DAY if wall < line.wall[0] and wall + DAY <= line.wall[-1] else 0
+    return on_timeline(wall, line)
+
+
+def time_of_day(text: str, has_stamps: bool) -> float | None:
+    """Seconds after midnight, if the text is a time with no date."""
+    stamps = read_stamps([text])
+    is_one = has_stamps and np.isfinite(stamps.clock[0]) and not stamps.has_date[0]
+    return float(stamps.clock[0]) if is_one else None
+
+
+def on_timeline(wall: float, line: Timeline) -> float:
+    """Seconds from the log's start to a reading of the file's clock."""
     nearest = abs(line.wall - wall).argmin()
     return float(line.times[nearest] + wall - line.wall[nearest])
 
 
 def cut(log: Log, start: float, end: float, row_times: np.ndarray) -> Log:
     """The log from `start` to `end`, both included, with its time counted from the first row kept."""
-    slack = 0.05 * log.sample_time
-    kept = row_times[(row_times >= start - slack) & (row_times <= end + slack)]
+    kept = row_times[(row_times >= start - log.slack) & (row_times <= end + log.slack)]
     if len(kept) < 2:
         began = f" from {log.started:%Y-%m-%d %H:%M:%S}" if log.started else ""
         raise InputError(
@@ -51,11 +62,19 @@ def cut(log: Log, start: float, end: float, row_times: np.ndarray) -> Log:
             f"The log lasts {format_duration(log.duration)}{began}."
         )
     first, last = float(kept.min()), float(kept.max())
+    if np.sum(~log.is_excluded(kept)) < 2:
+        raise InputError(f"{log.source}: --exclude leaves fewer than two of the rows from --from to --to.")
+    excluded = tuple(
+        (min(max(low, first), last) - first, max(min(high, last), first) - first)
+        for low, high in log.excluded
+        if high >= first - log.slack and low <= last + log.slack
+    )
     densest = max(len(signal.times) for signal in log.signals.values())
     signals = {name: _cut(s, first, last, rare=len(s.times) < densest / 2) for name, s in log.signals.items()}
     note = f"Kept the {len(kept):,} rows from {format_duration(first)} to {format_duration(last)}."
     started = log.started + timedelta(seconds=first) if log.started else None
-    return replace(log, signals=signals, rows=len(kept), started=started, notes=(*log.notes, note))
+    notes = (*log.notes, note)
+    return replace(log, signals=signals, rows=len(kept), started=started, notes=notes, excluded=excluded)
 
 
 def _cut(signal: Signal, first: float, last: float, rare: bool) -> Signal:

@@ -13,7 +13,7 @@ from host_tools.cli.app import COMMANDS, build_app
 from host_tools.cli.options import PLANTS
 from host_tools.simulator.plants import BUILT_IN
 
-LOGS = "--time --sample-time --before --from --to --bad --decimal --date-order --encoding --sheet"
+LOGS = "--time --sample-time --before --from --to --exclude --bad --decimal --date-order --encoding --sheet"
 SIGNALS = "-i --input -o --output"
 # Users' scripts hold these, so add to the table but take nothing out.
 SPELLINGS = {

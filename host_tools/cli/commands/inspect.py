@@ -53,11 +53,12 @@ def command(
         notes = dataset.notes
         if out:
             dataset.save(out)
+    kept = log.without_excluded()
     if report:
         from host_tools.reports.trends import write_trends
 
-        write_trends(report, log, names, hindrances, notes)
-    summaries = {name: summarise(log.signals[name]) for name in names}
+        write_trends(report, kept, names, hindrances, notes)
+    summaries = {name: summarise(kept.signals[name]) for name in names}
     (_print_json if as_json else _print_text)(log, summaries, hindrances, notes)
     for written in (out, report):
         if written and not as_json:
@@ -73,6 +74,7 @@ def _print_json(
             "sample_time": log.sample_time,
             "duration": log.duration,
             "started": log.started.isoformat() if log.started else None,
+            "excluded": log.excluded,
             "signals": {name: asdict(summary) for name, summary in summaries.items()},
             "hindrances": [asdict(hindrance) for hindrance in hindrances],
             "notes": notes,
