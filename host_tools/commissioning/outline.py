@@ -35,6 +35,7 @@ class Outline:
     plc: str | None = None  # the template for `simulate --plc`, if the model takes a PID loop to be closed
 
 
+_LEVEL = ("integrating: true  # a level: it ramps, and does not settle",)
 _SECOND = ("priority: 2  # gives way to the level",)
 _BY_LOAD = (
     "schedule:  # at half load it is twice as slow, and the spray acts twice as strongly",
@@ -87,7 +88,7 @@ OUTLINES = {
         cvs={
             "light_temperature": CvOutline((150, 300), 220, more=_SECOND),
             "heavy_temperature": CvOutline((200, 400), 290, more=_SECOND),
-            "pan_level": CvOutline((0, 100), limits=(40, 60)),
+            "pan_level": CvOutline((0, 100), limits=(40, 60), more=_LEVEL),
         },
         mvs={"light_draw": MvOutline((30, 50), 1), "heavy_draw": MvOutline((15, 35), 1)},
         dvs={"top_temperature": (100, 160), "bottom_temperature": (300, 420)},
@@ -125,7 +126,8 @@ def guess_outline(model: Model) -> Outline:
             for source, mv in mvs.items()
             if (pair := model.pair(name, source))
         )
-        cvs[name] = CvOutline(_around(rest, reach or 1.0), float(f"{rest:.6g}"))
+        ramps = any(pair.integrating for (output, _), pair in model.pairs.items() if output == name)
+        cvs[name] = CvOutline(_around(rest, reach or 1.0), float(f"{rest:.6g}"), more=_LEVEL if ramps else ())
     return Outline(period, cvs, mvs, guessed=True)
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from host_tools.commissioning.levels import check_levels_inside, find_levels, level_warnings
 from host_tools.commissioning.signals import SIGNALS
 from host_tools.commissioning.sizing import fit_amplitudes, model_pair, place, predict_swings
 from host_tools.commissioning.standing import Standing
@@ -57,6 +58,7 @@ class Plan:
     mvs: dict[str, MvPlan]
     swings: dict[str, tuple[float, float]]  # each CV's lowest and highest value, if a model can tell
     warnings: list[str]
+    levels: Sequence[str] = ()  # the CVs that do not come back by themselves
 
     @property
     def correlation(self) -> float | None:
@@ -69,6 +71,8 @@ def plan_test(config: Config, model: Model | None, standing: Standing, wishes: W
     names = list(dict.fromkeys(find_name(name, config.mvs, "MV") for name in wishes.mvs or config.mvs))
     signals = [find_name(name, SIGNALS, "test signal") for name in wishes.signals]
     warnings = ["No edge answers, so the values at the start are assumed."] if standing.assumed else []
+    levels = find_levels(config, model)
+    check_levels_inside(levels, standing)
     settling = _settling_periods(config, model, names, wishes.settling_time, warnings)
     lengths = _part_lengths(signals, settling, wishes.duration, config.period)
     if sum(lengths) < ENOUGH_SETTLING_TIMES * max(settling):
@@ -93,7 +97,8 @@ def plan_test(config: Config, model: Model | None, standing: Standing, wishes: W
             for name, periods in zip(names, settling, strict=True)
         },
         swings=predict_swings(config, model, standing, offsets) if model else {},
-        warnings=warnings,
+        warnings=[*warnings, *level_warnings(config, model, offsets)],
+        levels=levels,
     )
 
 

@@ -25,6 +25,7 @@ QUICK_POLL, SLOW_POLL = 0.2, 2.0  # s
 BUSY_ROWS = 5  # this many new rows call for quick polls
 SAVE_EVERY = 60.0  # s
 PATIENCE = 300.0  # s without an answer; the edge plays on meanwhile
+LEVEL_PATIENCE = 30  # periods at least, and a settling time, for an operator to bring a level back
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,9 @@ def play_test(config: Config, plan: Plan, out: Path, progress: Progress | None =
     recording = _Recording(config, edge, out)
     try:
         recording.begin(edge.start_test({name: mv.offsets.tolist() for name, mv in plan.mvs.items()}))
-        _follow(recording, progress or (lambda stage, fraction: None))
+        _follow(recording, _LevelWatch(plan, config.period), progress or (lambda stage, fraction: None))
     except KeyboardInterrupt:
-        raise KeyboardInterrupt(f"{_stop(recording)} {recording.keep()}") from None
+        raise KeyboardInterrupt(f"{_stop(recording, 'interrupted')} {recording.keep()}") from None
     except Refused as error:
         raise Refused(f"{str(error).rstrip('.')}. {recording.keep()}") from None
     finally:
@@ -148,7 +149,23 @@ class _Recording:
         return Outcome(rows, paused * self._config.period, self._last_cycle - self._first_cycle + 1 - rows)
 
 
-def _follow(recording: _Recording, progress: Progress) -> None:
+class _LevelWatch:
+    """The edge waits for a CV with the MVs at their start, which for a level would be for ever."""
+
+    def __init__(self, plan: Plan, period: float) -> None:
+        self._levels = plan.levels
+        self._patience = max(LEVEL_PATIENCE, *(mv.settling_time / period for mv in plan.mvs.values()))
+        self._waiting_since: dict[str, int] = {}  # the cycle, by level
+
+    def overdue(self, status: Status) -> str | None:
+        waited_for = [alarm["signal"] for alarm in status["alarms"] if alarm["reason"] == "test_paused"]
+        cycle, earlier = status["cycle"], self._waiting_since
+        self._waiting_since = {name: earlier.get(name, cycle) for name in self._levels if name in waited_for}
+        late = (name for name, since in self._waiting_since.items() if cycle - since > self._patience)
+        return next(late, None)
+
+
+def _follow(recording: _Recording, levels: _LevelWatch, progress: Progress) -> None:
     answered = saved = time.monotonic()
     wait, fraction = QUICK_POLL, 0.0
     while True:
@@ -170,6 +187,9 @@ def _follow(recording: _Recording, progress: Progress) -> None:
         if not test or test["state"] not in ACTIVE:
             cause = status["detail"] if test else "the edge restarted, or was given another test"
             raise Refused(f"the test ended early, and the edge is in {status['mode']}: {cause}")
+        if level := levels.overdue(status):
+            stopped = _stop(recording, f"{level} is a level, and has not come back inside its limits")
+            raise Refused(f"{stopped.rstrip('.')}. Bring it back, and test again with a smaller --amplitude")
         fraction = test["played"] / test["length"]
         progress(f"Paused: {status['detail']}" if test["state"] == PAUSED else "Testing the plant", fraction)
         wait = QUICK_POLL if new_rows >= BUSY_ROWS else min(1.5 * wait, SLOW_POLL)
@@ -178,11 +198,11 @@ def _follow(recording: _Recording, progress: Progress) -> None:
             saved = answered
 
 
-def _stop(recording: _Recording) -> str:
+def _stop(recording: _Recording, why: str) -> str:
     try:
         if recording.edge.status()["mode"] == "test":
             recording.edge.stop_test()
         recording.fetch()
     except Refused as error:
-        return f"interrupted, but the test may still be playing: {error}"
-    return "interrupted. The test is stopped: the edge walks the MVs back to their start, and goes off."
+        return f"{why}, but the test may still be playing: {error}"
+    return f"{why}. The test is stopped: the edge walks the MVs back to their start, and goes off."

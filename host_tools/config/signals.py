@@ -59,6 +59,8 @@ class Cv(_Measured, CvTuning):
     setpoint: Setting = None
     limits: Annotated[tuple[Setting, Setting], BeforeValidator(pair)] | None = None
     critical: Switch = True
+    # Whether it is a level, if stated. Only the host uses it, so it is no part of what a push would change.
+    integrating: Annotated[Switch | None, Field(exclude=True)] = None
     new_result: Point | None = None
 
     @property

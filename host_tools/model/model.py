@@ -41,6 +41,7 @@ class Model:
     uncertainty: dict[str, Uncertainty] = field(default_factory=dict, repr=False)  # by output
     record: Record | None = field(default=None, repr=False)
     revision: Revision | None = field(default=None, repr=False)
+    stated_to_settle: frozenset[tuple[str, str]] = field(default=frozenset(), repr=False)  # of the pairs
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Model":
@@ -62,9 +63,13 @@ class Model:
         }
         uncertainty = {name: entry.uncertainty() for name, entry in file.uncertainty.items()}
         signals = file.input_names, tuple(file.outputs)
-        return cls(
-            *signals, pairs, file.operating_point, file.units, uncertainty, file.identification, file.review
+        settling = frozenset(
+            (output, name)
+            for output, name in pairs
+            if any(term.integrating is False for term in file.outputs[output][name])
         )
+        history = file.identification, file.review
+        return cls(*signals, pairs, file.operating_point, file.units, uncertainty, *history, settling)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as versioned JSON."""
@@ -75,7 +80,7 @@ class Model:
 
     def as_dict(self) -> dict[str, Any]:
         document = {"version": VERSION, "operating_point": self.operating_point, "units": self.units}
-        document |= {"inputs": list(self.inputs), "outputs": self._dynamics()}
+        document |= {"inputs": list(self.inputs), "outputs": self._dynamics(self.stated_to_settle)}
         if self.record:
             document["identification"] = self.record.model_dump(mode="json")
         if self.revision:
@@ -91,9 +96,13 @@ class Model:
             }
         return document
 
-    def _dynamics(self) -> dict[str, dict[str, Any]]:
+    def _dynamics(self, settling: frozenset[tuple[str, str]] = frozenset()) -> dict[str, dict[str, Any]]:
         return {
-            output: {name: write_pair(pair) for name in self.inputs if (pair := self.pair(output, name))}
+            output: {
+                name: write_pair(pair, (output, name) in settling)
+                for name in self.inputs
+                if (pair := self.pair(output, name))
+            }
             for output in self.outputs
         }
 

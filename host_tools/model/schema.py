@@ -44,7 +44,7 @@ class Term(Entry):
     damping: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
     lead: Annotated[Duration, Field(ge=-LONGEST, le=LONGEST)] = 0.0
     dead_time: Time = 0.0
-    integrating: Switch = False
+    integrating: Switch | None = None  # an explicit false says that it settles even among ramps
     times: list[Time] = []
     values: list[Value] = []
 
@@ -66,10 +66,11 @@ class Term(Entry):
 
     def response(self) -> Response:
         lags = tuple(lag for lag in self.time_constant if lag > 0)
+        ramps = bool(self.integrating)
         if self.times:
             times, values = np.array(self.times), np.array(self.values)
-            return Sampled(self.gain, times, values, lags, self.dead_time, self.integrating)
-        return TransferFunction(self.gain, lags, self.dead_time, self.lead, self.integrating, self.damping)
+            return Sampled(self.gain, times, values, lags, self.dead_time, ramps)
+        return TransferFunction(self.gain, lags, self.dead_time, self.lead, ramps, self.damping)
 
 
 def _one_or_more_terms(value: Any, as_list: ValidatorFunctionWrapHandler) -> list[Term]:
@@ -138,8 +139,10 @@ def read_pair(terms: list[Term]) -> Response | None:
     return responses[0] if len(responses) == 1 else Sum(responses)
 
 
-def write_pair(response: Response) -> Any:
+def write_pair(response: Response, stated_to_settle: bool = False) -> Any:
     terms = _write_terms(response)
+    for term in terms if stated_to_settle else ():
+        term.setdefault("integrating", False)
     return terms[0] if len(terms) == 1 else terms
 
 

@@ -12,6 +12,7 @@ from host_tools.errors import InputError
 from host_tools.model import Model
 from host_tools.validation.closed_loop_checks import closed_loop_checks
 from host_tools.validation.design_checks import design_checks
+from host_tools.validation.level_checks import level_checks
 from host_tools.validation.model_checks import model_checks
 from host_tools.validation.verdict import Check, Verdict
 
@@ -33,7 +34,7 @@ def validate(
     A model that does not cover the configuration's signals is an InputError, not a verdict.
     """
     check_arguments(config, model)
-    checks = model_checks(config, model, _as_list(logs) if logs else [])
+    checks = [*level_checks(config, model), *model_checks(config, model, _as_list(logs) if logs else [])]
     try:
         design = design_controller(config, model)
     except InputError:

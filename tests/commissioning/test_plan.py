@@ -147,3 +147,13 @@ def test_an_mvs_curve_counts_in_the_expected_swing_and_in_the_amplitude():
     assert np.ptp(steep.swings["temp"]) == pytest.approx(8 * np.ptp(straight.swings["temp"]))
     low, high = plan(eightfold).swings["temp"]
     assert 48 <= low < high <= 62  # 70 % of the way from the setpoint to each limit
+
+
+def test_a_level_must_start_inside_its_limits_and_is_warned_of_when_no_model_predicts_it(tmp_path):
+    config = load_config(start_project(tmp_path, plant="fcc-column").config)
+    with pytest.raises(Refused, match="pan_level stands at 65"):
+        plan_for(config, modelled=False, values={"pan_level": 65})
+    assert not any("level" in text for text in plan_for(config).warnings)
+    blind = " ".join(plan_for(config, modelled=False, values={"heavy_draw": 15}).warnings)
+    assert "pan_level is a level" in blind
+    assert "heavy_draw stays mostly to one side" in blind and "light_draw stays" not in blind

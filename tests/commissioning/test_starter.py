@@ -82,6 +82,12 @@ def test_an_identified_models_mv_gets_the_range_that_was_tested(tmp_path):
     assert config.cvs["T1"].range[0] < readings.min() < readings.max() < config.cvs["T1"].range[1]
 
 
+def test_a_level_is_marked_as_one(tmp_path):
+    around_a_model = start_project(tmp_path / "a", model_path=reference_model_path("fcc-column"))
+    for project in around_a_model, start_project(tmp_path / "b", plant="fcc-column"):
+        assert [cv.integrating for cv in load_config(project.config).cvs.values()] == [None, None, True]
+
+
 def test_awkward_names_stay_as_they_are(tmp_path):
     names = ["null", "TI-101.PV", "a: b # c", 'Öl "1"', "12", "{{ x }}", "no"]
     pair = {"gain": 1, "time_constant": 10}

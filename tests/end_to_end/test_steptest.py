@@ -95,6 +95,19 @@ def test_the_test_waits_while_a_cv_is_outside_its_limits(idcom, column):
     assert np.ptp(signals["steam"].values) == 0
 
 
+def test_the_test_does_not_wait_for_ever_for_a_level(tmp_path, start_site):
+    site = start_site(start_project(tmp_path, plant="fcc-column").config, "fcc-column")
+    wishes = Wishes(mvs=["heavy_draw"], amplitudes={"heavy_draw": 9}, settling_time=14400)
+    plan = plan_test(site.config, None, find_standing(site.config, None), wishes)
+
+    def give_up(stage, fraction):
+        assert site.edge.status()["cycle"] < 5000, "still waiting"
+
+    with pytest.raises(Refused, match="pan_level is a level.*test is stopped.*rows so far"):
+        steptest.play_test(site.config, plan, tmp_path / "test.csv", give_up)
+    assert site.wait_for(lambda status: status["mode"] == "off")["test"]["state"] == "stopped"
+
+
 def test_ctrl_c_stops_the_test_and_keeps_the_data(column, tmp_path):
     process = start_long_test(column, tmp_path / "test.csv")
     process.send_signal(signal.SIGINT)
