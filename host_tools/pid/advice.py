@@ -1,13 +1,16 @@
 """A whole set of PID loops for a model: the pairing, each loop's settings, and how they fare together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 
+from host_tools.config import Config
 from host_tools.errors import InputError, Refused
-from host_tools.files.names import find_name
+from host_tools.files.quantities import format_duration
 from host_tools.model import Model
+from host_tools.pid.allowance import Allowance, allowance_for, grade_of, objection_to
 from host_tools.pid.loop import (
     LAMBDA_PI,
     OSCILLATORY,
@@ -21,6 +24,7 @@ from host_tools.pid.loop import (
 )
 from host_tools.pid.margins import exact_response, frequency_grid, is_stable
 from host_tools.pid.pairing import best_pairing, niederlinski, relative_gains, steady_gains
+from host_tools.pid.signals import choose_signals, in_model
 
 STRONG_INTERACTION = (0.5, 5.0)  # a relative gain outside this
 
@@ -32,6 +36,10 @@ class Loop:
     relative_gain: float | None
     tunings: list[Tuning]
     over_time: list[Moment]  # empty unless the model was tracked
+    grade: str | None
+    allowance: Allowance
+    objection: str | None  # why it has no tunings, if the pair is not to be trusted
+    gain_unit: str  # of the controller's gain; empty if unknown
 
 
 @dataclass(frozen=True)
@@ -60,11 +68,12 @@ def advise(
     outputs: Sequence[str] = (),
     pairs: Sequence[tuple[str, str]] = (),
     response_time: float | None = None,
+    config: Config | None = None,
 ) -> Advice:
     """`pairs` of (output, input) take the place of the choice by relative gain."""
     if pairs:
         outputs, inputs = zip(*pairs, strict=True)
-    outputs, inputs, warnings = _square(model, outputs, inputs)
+    outputs, inputs, warnings = choose_signals(model, config, outputs, inputs)
     gains = steady_gains(model, outputs, inputs)
     relative = relative_gains(gains)
     if pairs or len(outputs) == 1:
@@ -83,33 +92,69 @@ def advise(
                 f"{inputs[column]} has no lasting effect on {output}; choose another with --pair"
             )
         share = None if relative is None else float(relative[row, column])
-        loops.append(_loop(model, output, inputs[column], share, response_time))
+        loops.append(_loop(model, config, output, inputs[column], share, response_time))
     index = niederlinski(gains, pairing)
     together = _together(model, loops) if len(loops) > 1 and all(loop.tunings for loop in loops) else []
-    warnings += _warnings(loops, index, together)
+    warnings += [*_cautions(model, config, loops, response_time), *_warnings(loops, index, together)]
     return Advice(outputs, inputs, relative, index, loops, together, warnings)
 
 
-def _square(
-    model: Model, outputs: Sequence[str], inputs: Sequence[str]
-) -> tuple[list[str], list[str], list[str]]:
-    """As many inputs as outputs. A model does not say which inputs are disturbances; they tend to be last."""
-    rows = [find_name(name, model.outputs, "output of the model") for name in outputs or model.outputs]
-    columns = [find_name(name, model.inputs, "input of the model") for name in inputs or model.inputs]
-    for names in rows, columns:
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"{twice[0]} is named twice; a signal belongs to one loop")
-    size, warnings = min(len(rows), len(columns)), []
-    if spare := rows[size:] + columns[size:]:
-        flag = "-o" if rows[size:] else "-i"
-        warnings.append(f"Left out, for want of a partner: {', '.join(spare)}. Choose others with {flag}.")
-    return rows[:size], columns[:size], warnings
-
-
-def _loop(model: Model, output: str, input: str, share: float | None, response_time: float | None) -> Loop:
+def _loop(
+    model: Model,
+    config: Config | None,
+    output: str,
+    input: str,
+    share: float | None,
+    response_time: float | None,
+) -> Loop:
+    allowance = allowance_for(model, config, output, input)
+    objection = objection_to(model, config, output, input)
     record = model.record.outputs.get(output) if model.record else None
-    moments = over_time(record.track, input, response_time) if record and record.track else []
-    return Loop(output, input, share, tune_loop(model.pairs[output, input], response_time), moments)
+    moments = over_time(record.track, input, response_time, allowance) if record and record.track else []
+    if objection:
+        tunings, moments = [], [replace(moment, settings={}) for moment in moments]
+    else:
+        tunings = tune_loop(model.pairs[output, input], response_time, allowance)
+    grade, unit = grade_of(model, output, input), _gain_unit(model, config, output, input)
+    return Loop(output, input, share, tunings, moments, grade, allowance, objection, unit)
+
+
+def _gain_unit(model: Model, config: Config | None, output: str, input: str) -> str:
+    moved, held = model.units.get(input), model.units.get(output)
+    if config:
+        mv, cv = in_model(config.mvs, model.inputs)[input], in_model(config.cvs, model.outputs)[output]
+        moved, held = "" if mv.curve else mv.unit or moved, cv.unit or held
+    return f"{moved} per {held}" if moved and held else ""
+
+
+def _cautions(
+    model: Model, config: Config | None, loops: list[Loop], response_time: float | None
+) -> Iterator[str]:
+    """What the settings rest on, where that is less than it seems."""
+    for loop in loops:
+        name, allowance = f"{loop.output} by {loop.input}", loop.allowance
+        if loop.objection:
+            yield f"{name} gets no settings: {loop.objection}."
+            continue
+        if loop.grade == "C":
+            yield (
+                f"{name} is graded only C, so its settings allow for a gain {allowance.gain_factor:.2f} "
+                f"times the model's. Watch the loop when you try them, and test {loop.input} for longer."
+            )
+        if response_time and response_time < allowance.shortest_response:
+            yield (
+                f"{name} is tuned for {format_duration(allowance.shortest_response)}, not for "
+                "--response-time: the period of the data or of the controller supports nothing faster."
+            )
+        if config and in_model(config.mvs, model.inputs)[loop.input].curve:
+            yield f"{loop.input} has a curve, and the settings are for its effect: divide gains by its slope."
+    poor = [
+        f"{row.output} from {column.input}"
+        for row, column in permutations(loops, 2)
+        if grade_of(model, row.output, column.input) == "D"
+    ]
+    if poor:
+        yield f"The pairing, and how the loops fare together, rest on pairs graded D: {', '.join(poor)}."
 
 
 def _together(model: Model, loops: list[Loop]) -> list[Together]:
@@ -123,6 +168,7 @@ def _together(model: Model, loops: list[Loop]) -> list[Together]:
     for row, column in np.ndindex(len(loops), len(loops)):
         if pair := model.pair(loops[row].output, loops[column].input):
             process[:, row, column] = exact_response(pair, frequencies)
+    process *= np.exp(-1j * np.outer(frequencies, [loop.allowance.dead_time for loop in loops]))[:, None, :]
     by_rule, found = [{tuning.rule: tuning for tuning in loop.tunings} for loop in loops], []
     for rule in SIMC_PI, SIMC_PID, LAMBDA_PI:
         if any(rule in tunings for tunings in by_rule):
@@ -138,7 +184,7 @@ def _warnings(loops: list[Loop], index: float, together: list[Together]) -> list
     warnings = []
     for loop in loops:
         name, share = f"{loop.output} by {loop.input}", loop.relative_gain
-        if not loop.tunings:
+        if not (loop.tunings or loop.objection):
             warnings.append(f"{name} has no lag or dead time to tune by. Give --response-time.")
         if share is not None and share <= 0:
             warnings.append(f"{name} has a relative gain of {share:.2g}: other loops can turn its sign.")

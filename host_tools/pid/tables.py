@@ -60,7 +60,21 @@ def plant_line(loop: Loop) -> str:
         return line
     plant = loop.tunings[0].reduced
     shape = " per s" if plant.integrating else f", lag {_time(plant.lag)}"
-    return f"{line}: gain {plant.gain:.4g}{shape}, dead time {_time(plant.dead_time)}"
+    grade = f", grade {loop.grade}" if loop.grade else ""
+    return f"{line}: gain {plant.gain:.4g}{shape}, dead time {_time(plant.dead_time)}{grade}"
+
+
+def basis_line(loop: Loop) -> str:
+    """What the settings take the sampling to be, and their unit."""
+    allowance = loop.allowance
+    added, scan = _time(allowance.dead_time), _time(allowance.scan)
+    data = f"data {_time(allowance.data_period)} apart and " if allowance.data_period else ""
+    if not allowance.scan:
+        line = "The controller's scan is not known, and is taken as very fast; --config gives it."
+    else:
+        assumed = "" if allowance.scan_is_known else ", which is assumed; --config gives it"
+        line = f"The settings allow {added} more dead time, for {data}a scan of {scan}{assumed}."
+    return f"{line} Kc and Kp are in {loop.gain_unit}." if loop.gain_unit else line
 
 
 def together_table(advice: Advice) -> Table:

@@ -29,7 +29,7 @@ SPELLINGS = {
     "validate": f"--json {LOGS}",
     "tune": "--gain-error --dead-time-error --json",
     "export": "--out --period --json",
-    "pid": f"{SIGNALS} --pair --response-time --report --json",
+    "pid": f"{SIGNALS} --config --pair --response-time --report --json",
     "hil": "--out --seed --external --listen --json",
     "run": "--speed --lockstep",
     "build": "--target --out --code --json",
@@ -43,7 +43,7 @@ SPELLINGS = {
     "review": "--model --last --out --report --json",
 }
 SERVERS = {"simulate", "run", "watch"}
-OWN_WORDS = {"--out", "--model", "--period", "--seed"}  # what they are for depends on the command
+OWN_WORDS = {"--config", "--out", "--model", "--period", "--seed"}  # what they are for depends on the command
 OPTIONS = {
     name: [it for it in command.params if it.param_type_name == "option"]
     for name, command in get_command(build_app()).commands.items()

@@ -175,7 +175,7 @@ def test_a_level_is_paired_by_its_slopes():
         "temp": {"heat": {"gain": 1, "time_constant": 30}, "drain": {"gain": 3, "time_constant": 30}},
     }
 
-    advice = advise(Model.from_dict({"outputs": outputs}))
+    advice = advise(Model.from_dict({"outputs": outputs}), inputs=["heat", "drain"])
 
     assert [loop.input for loop in advice.loops] == ["drain", "heat"]
     assert advice.warnings == ["level by drain has no lag or dead time to tune by. Give --response-time."]
@@ -212,7 +212,9 @@ def test_a_tracked_model_gets_settings_for_every_window_that_knows(tmp_path):
         dead_time={"<u>": (5, None, 5)},
     )
     model = Model.from_dict({"outputs": {"y": {"<u>": {"gain": 4, "time_constant": 20, "dead_time": 5}}}})
-    record = Record.model_construct(outputs={"y": OutputRecord.model_construct(track=track)})
+    record = Record.model_construct(
+        sources=(), outputs={"y": OutputRecord.model_construct(track=track, pairs={})}
+    )
 
     advice = advise(replace(model, record=record))
 

@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,6 +19,10 @@ def command(
     model_path: ModelArgument,
     inputs: InputsOption = None,
     outputs: OutputsOption = None,
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="CONFIG", help="Take the CVs, the MVs and the scan time from it."),
+    ] = None,
     pairs: Annotated[
         list[str] | None,
         typer.Option("--pair", metavar="OUTPUT:INPUT", help="A loop as it is already wired."),
@@ -29,17 +34,19 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Pair inputs with outputs, and give SIMC and lambda settings for PID loops, with their margins."""
+    from host_tools.config import load_config
     from host_tools.model import Model
     from host_tools.pid.advice import advise
 
-    check_targets([report], [model_path])
+    check_targets([report], [model_path, config])
     check_replaceable(report, REPORT)
     if pairs and (inputs or outputs):
         raise InputError("--pair names the signals itself; leave out -i and -o")
     seconds = optional_duration("--response-time", response_time)
     model = Model.load(model_path)
+    wired = [_pair(text, model.outputs) for text in pairs or ()]
     advice = advise(
-        model, inputs or (), outputs or (), [_pair(text, model.outputs) for text in pairs or ()], seconds
+        model, inputs or (), outputs or (), wired, seconds, load_config(config) if config else None
     )
     if report:
         from host_tools.reports.pid import write_pid_report
@@ -76,11 +83,13 @@ def _print(advice: "Advice") -> None:
     for loop in advice.loops:
         if loop.tunings:
             say(tables.plant_line(loop))
+            say(tables.basis_line(loop))
             show(tables.settings_table(loop))
         if loop.over_time:
             show(tables.time_table(loop, ROWS_OVER_TIME))
     if advice.together:
         show(tables.together_table(advice))
-    say(tables.LEGEND)
+    if any(loop.tunings for loop in advice.loops):
+        say(tables.LEGEND)
     for warning in advice.warnings:
         warn(warning)
