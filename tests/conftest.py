@@ -1,10 +1,10 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.forked import run_idcom
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -27,13 +27,7 @@ def idcom(tmp_path):
     """Run the command as a user would, in the test's own folder. A traceback fails the test."""
 
     def run(*arguments, status=0):
-        done = subprocess.run(
-            [sys.executable, "-m", "host_tools", *map(str, arguments)],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            encoding="utf-8",
-        )
+        done = run_idcom(arguments, tmp_path)
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stdout + done.stderr
         return done

@@ -2,7 +2,10 @@
 
 import json
 import shutil
+from functools import cache
+from unittest.mock import patch
 
+from host_tools.build.bytecode import compile_sources
 from host_tools.build.folder import write_folder
 from host_tools.build.micropython import micropython_contents
 from host_tools.config import load_config
@@ -60,9 +63,20 @@ def configure(folder, plant=HEATERS, register="float32", **changes):
     return load_config(path)
 
 
+@cache
+def _compiled(sources, line_numbers):
+    return compile_sources(dict(sources), line_numbers)
+
+
+def _compile_once(sources, line_numbers):
+    """Compiling is most of a build, and the sources are the same for every configuration."""
+    return dict(_compiled(tuple(sources.items()), line_numbers))
+
+
 def build_board(config, code="mpy"):
     folder = config.path.parent / code
-    write_folder(folder, micropython_contents(config, code), config.service.key_file)
+    with patch("host_tools.build.micropython.compile_sources", _compile_once):
+        write_folder(folder, micropython_contents(config, code), config.service.key_file)
     return folder
 
 

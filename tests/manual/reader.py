@@ -22,6 +22,7 @@ from host_tools.config import load_config
 from host_tools.demo.children import child, free_ports
 from host_tools.deploy.client import EdgeClient
 from tests.conftest import ROOT
+from tests.forked import run_idcom
 from tests.manual.pages import blocks
 
 LEFT_RUNNING = ("simulate", "run", "watch")
@@ -95,11 +96,15 @@ class Reader:
                 assert re.search(r"#.* (terminal|third)", line), f"the reader needs another terminal: {line}"
                 printed = self._leave_running(words)
             else:
-                printed = self._run("-m", "host_tools", *words)
+                printed = _printed(run_idcom(words, self.folder))
             self.done.append(Done(words, printed, self.edge.status() if words[0] == "status" else None))
 
     def python(self, text):
-        self.done.append(Done(["python"], self._run("-c", text), None))
+        command = [sys.executable, "-c", text]
+        done = subprocess.run(
+            command, cwd=self.folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
+        )
+        self.done.append(Done(["python"], _printed(done), None))
 
     def replace_the_end(self, text):
         """A YAML block replaces the configuration from its own first key on."""
@@ -129,17 +134,6 @@ class Reader:
         assert count == 2, "the PLC's and the edge's"
         self.path.write_text(text, encoding="utf-8")
 
-    def _run(self, *arguments):
-        done = subprocess.run(
-            [sys.executable, *arguments],
-            cwd=self.folder,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
-        )
-        assert done.returncode == 0, f"{shlex.join(arguments)}\n{done.stdout}{done.stderr}"
-        return done.stdout
-
     def _leave_running(self, words):
         config = load_config(self.path)
         process = self._terminals.enter_context(child(self.folder / f"{words[0]}.log", "host_tools", *words))
@@ -167,6 +161,11 @@ class Reader:
                 process.check()
             time.sleep(0.05)
         return found
+
+
+def _printed(done):
+    assert done.returncode == 0, f"{shlex.join(done.args)}\n{done.stdout}{done.stderr}"
+    return done.stdout
 
 
 def _words_and_numbers(line):
