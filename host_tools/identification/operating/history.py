@@ -1,7 +1,7 @@
 """What the methods for operating data are given, and what each gives back. Engineering units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -86,9 +86,11 @@ class Finding:
 
     history: History
     row: Sequence[Response | None]  # per input of the history
-    spans: Sequence[Span]  # the data that `row` speaks for, the most telling first
+    spans: Sequence[Span]  # the data that `row` speaks for, the most informative first
     summary: str
     warnings: Sequence[str]
+    repeated: bool = field(default=False, kw_only=True)  # most of several separate fits gave this `row`
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)  # each a reason not to trust `row`
 
     @property
     def onsets(self) -> Sequence[Span]:

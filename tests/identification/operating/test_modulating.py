@@ -3,6 +3,7 @@ import pytest
 from scipy import signal
 
 from benchmarks import operating_cases as cases
+from benchmarks import operating_histories
 from host_tools.errors import InputError
 from host_tools.identification.operating.modulating.equation import constrained_minimum
 from host_tools.identification.operating.modulating.functions import modulated_output, operating_point
@@ -14,6 +15,7 @@ def test_the_forehearths_step_responses_come_back():
     found = cases.find(cases.forehearth(0.0, 0, rows=3000), "modulating")
     assert cases.forehearth_errors(found.row, cases.FOREHEARTH).max() < 0.03
     assert found.operating_time < 200
+    assert not found.doubts
     assert not any(each.adapted for each in found.adaptation.intervals)
 
 
@@ -26,6 +28,7 @@ def test_adaptation_halves_the_prediction_error_and_ends_with_the_new_plant():
     found = cases.find(cases.forehearth(0.02, 0, change_at=2000), "modulating", window=250.0)
     assert found.adaptation.error < found.adaptation.fixed_error / 2
     assert 2000 <= found.spans[0].first <= 2500
+    assert not found.doubts
     assert cases.forehearth_errors(found.row, cases.FOREHEARTH_LATER).max() < 0.05
 
 
@@ -65,7 +68,15 @@ def test_delayed_copies_fit_a_recycle():
     found = cases.find(history(0.005, u=u, y=y), "modulating")
     expected = answer(np.ones(300), [1], [20, 1], 10) + answer(np.ones(300), [1], [20, 1], 40)
     assert len(found.adaptation.latest.submodels[0].gains) > 1
+    assert not found.doubts
     assert found.row[0].step(np.arange(300)) == pytest.approx(expected, abs=0.15)
+
+
+def test_drift_is_not_taken_for_a_slow_mode():
+    log, gain = operating_histories.history(operating_histories.busy, 3)
+    found = cases.find(log, "modulating")
+    assert found.row[0].gain == pytest.approx(gain, rel=0.05)
+    assert not found.doubts
 
 
 def test_an_unstable_submodel_is_never_offered():

@@ -12,6 +12,7 @@ from tests.identification.operating.plants import answer, history, parameters, s
 def test_the_papers_loop_gives_eight_segments_and_its_six_parameters(variance, seeds, most):
     found = [find(xing_loop(variance, seed), "segments") for seed in range(seeds)]
     assert [len(each.specials) for each in found] == [8] * seeds
+    assert not any(each.doubts for each in found)
     assert np.median([xing_errors(each.row) for each in found], axis=0).max() <= most
 
 
@@ -19,6 +20,7 @@ def test_without_noise_the_error_integrals_alone_give_the_parameters():
     found = find(xing_loop(0.0, 0), "segments")
     assert xing_errors(found.unrefined).max() < 0.01
     assert xing_errors(found.row).max() < 1e-4
+    assert not found.doubts
 
 
 def test_lines_break_at_the_corners_and_match_a_direct_fit():
@@ -44,6 +46,7 @@ def test_a_segment_with_an_unmeasured_disturbance_is_left_out():
     found = find(xing_loop(0.01, 0, unmeasured=upset), "segments")
     assert [each.span.first < 6900 < each.span.stop for each in found.upset] == [True]
     assert xing_errors(found.row).max() < 0.01
+    assert not found.doubts
 
 
 def test_slow_noise_widens_the_thresholds():
@@ -51,12 +54,14 @@ def test_slow_noise_widens_the_thresholds():
     wander = answer(np.random.default_rng(1).standard_normal(8000), [0.5], [40, 1], 0)
     found = find(history(0.002, u=u, y=answer(u, [2], [30, 1], 10) + wander), "segments")
     assert parameters(found.row[0]) == pytest.approx((2, 30, 10), rel=0.15)
+    assert not found.doubts
 
 
 def test_an_input_with_no_effect_gets_no_pair():
     u = steps(3)
     found = find(history(u=u, idle=steps(4, holds=(400, 600)), y=answer(u, [2], [15, 1], 6)), "segments")
     assert found.row[1] is None
+    assert not found.doubts
 
 
 @pytest.mark.parametrize(
@@ -75,6 +80,13 @@ def test_a_restless_signal_is_named():
     u = steps(5)
     with pytest.raises(InputError, match="no steady state.*feed is on the move"):
         find(history(u=u, feed=np.sin(np.arange(3000) / 40), y=answer(u, [2], [15, 1], 6)), "segments")
+
+
+def test_a_history_at_one_level_is_not_called_restless():
+    u = np.zeros(3000)
+    u[1000:1010] = 1.0
+    with pytest.raises(InputError, match="never settles at another.*--method auto"):
+        find(history(u=u, y=answer(u, [2], [15, 1], 6)), "segments")
 
 
 def test_an_input_that_only_pulses_is_named():

@@ -19,6 +19,7 @@ def test_the_switching_example_is_followed_and_the_model_is_its_last_plant():
     assert np.isfinite(errors).mean() > 0.9
     assert np.nanmedian(errors[:, :3], axis=0).max() < 0.02
     assert np.nanmax(errors[:, 3]) < 1
+    assert not found.doubts
     assert parameters(found.row[0]) == pytest.approx((4, 3, 2.05), rel=0.01)
 
 
@@ -61,6 +62,7 @@ def test_windows_without_excitation_are_unknown_and_the_model_is_called_stale():
     assert known[(times > 250) & (times < 700)].all()
     assert not known[times > 920].any()
     assert found.warnings[0].startswith("Stale")
+    assert not found.doubts
 
 
 def test_a_repeating_input_leaves_the_dead_time_unknown_until_it_is_bounded():
@@ -98,6 +100,7 @@ def test_a_long_window_is_averaged_down_without_adding_delay():
     u = steps(7, 9000, (300, 600))
     found = find(history(0.1, u=u, y=answer(u, [2], [150, 1], 60)), "tracking", window=4000.0)
     assert parameters(found.row[0]) == pytest.approx((2, 150, 60), rel=0.02)
+    assert not found.doubts
 
 
 def test_a_known_rest_before_the_log_makes_a_step_at_its_first_row_count():

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 
 from host_tools.identification.operating.bounds import Bounds
 from host_tools.identification.operating.history import Span
-from host_tools.identification.operating.modulating.fitting import Fit, fit_span, judged, without_idle
+from host_tools.identification.operating.modulating.fitting import (
+    Fit,
+    evaluate,
+    fit_span,
+    without_ineffective,
+)
+from host_tools.identification.operating.modulating.low_order import or_low_order
 
 THRESHOLD = 2.0  # tr2, in errors of the first fit
 SMALLEST = 0.01  # of the output's spread: the first fit's error is taken as no less
@@ -91,9 +97,11 @@ def adapt(start: Span, window: int, bounds: Sequence[Bounds]) -> Adaptation:
             if worst > threshold and len(fit.span) > len(ahead):
                 fresh = fit_span(ahead, bounds, old.submodels)
                 # The old submodels get a fresh start too, or a disturbance would pass for a change.
-                if THRESHOLD * fresh.errors.std() < min(worst, judged(ahead, old.submodels).errors.std()):
+                if THRESHOLD * fresh.errors.std() < min(worst, evaluate(ahead, old.submodels).errors.std()):
                     fit, since = fresh, ahead.stop
         intervals.append(Interval(ahead, predicted, predict(first, ahead, window), allowed, failed))
     # The sweeps find only a nearby optimum, so the last fit is made from nothing as well.
     finals = [fit_span(data_up_to(end), bounds, begin) for begin in (fit.submodels, ())]
-    return Adaptation(intervals, without_idle(min(finals, key=lambda each: each.cost)))
+    return Adaptation(
+        intervals, without_ineffective(or_low_order(min(finals, key=lambda each: each.cost), bounds))
+    )

@@ -36,9 +36,9 @@ def _shapes(submodels: Sequence[Submodel], rows: int) -> np.ndarray:
     return np.vstack([np.ones(rows), *(each.free_shapes(rows) for each in submodels)])
 
 
-def judged(span: Span, submodels: Sequence[Submodel]) -> Fit:
+def evaluate(span: Span, submodels: Sequence[Submodel]) -> Fit:
     """With the offset and the initial states that suit them best."""
-    return _Rest(span, []).fit_with(submodels)
+    return _Remainder(span, []).fit_with(submodels)
 
 
 def fit_span(span: Span, bounds: Sequence[Bounds], start: Sequence[Submodel] = ()) -> Fit:
@@ -46,8 +46,8 @@ def fit_span(span: Span, bounds: Sequence[Bounds], start: Sequence[Submodel] = (
 
     An input that rests throughout keeps the submodel that it has. So does one with no stable answer.
     """
-    moving = [column for column in range(len(bounds)) if _moves(span, column)]
-    best = judged(span, start)
+    moving = [column for column in range(len(bounds)) if moves(span, column)]
+    best = evaluate(span, start)
     if len(moving) > 1:
         best = _improved(span, bounds, best, moving)
     for _ in range(MOST_SWEEPS if len(moving) > 1 else 1):
@@ -59,22 +59,22 @@ def fit_span(span: Span, bounds: Sequence[Bounds], start: Sequence[Submodel] = (
     return best
 
 
-def without_idle(fit: Fit) -> Fit:
+def without_ineffective(fit: Fit) -> Fit:
     """Less the submodels that do not earn their parameters, though their inputs move."""
     for submodel in fit.submodels:
-        if _moves(fit.span, submodel.column):
+        if moves(fit.span, submodel.column):
             others = [each for each in fit.submodels if each is not submodel]
-            fit = min(fit, judged(fit.span, others), key=lambda each: each.cost)
+            fit = min(fit, evaluate(fit.span, others), key=lambda each: each.cost)
     return fit
 
 
-def _moves(span: Span, column: int) -> bool:
+def moves(span: Span, column: int) -> bool:
     """Early enough for the answer to show."""
     return bool(np.ptp(span.past(column, 1)[: len(span) - len(span) // 8]))
 
 
 def _improved(span: Span, bounds: Sequence[Bounds], fit: Fit, columns: Sequence[int]) -> Fit:
-    rest = _Rest(span, [each for each in fit.submodels if each.column not in columns])
+    rest = _Remainder(span, [each for each in fit.submodels if each.column not in columns])
     delays = {i: closed(bounds[i].dead_time, 0.0, LONGEST_DELAY * len(span)) for i in columns}
     fits = [
         rest.fit_with(submodels)
@@ -90,7 +90,7 @@ def _is_admissible(submodel: Submodel, bounds: Bounds, rows: int) -> bool:
     return bool(submodel.stable and seen and bounds.gain[0] <= submodel.gains.sum() <= bounds.gain[1])
 
 
-class _Rest:
+class _Remainder:
     """The measured output less that of the submodels which are held, and what their start may add."""
 
     def __init__(self, span: Span, held: Sequence[Submodel]) -> None:

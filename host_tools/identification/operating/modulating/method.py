@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from host_tools.errors import InputError
 from host_tools.files.quantities import format_duration
 from host_tools.identification.operating.bounds import Bounds
+from host_tools.identification.operating.doubts import with_doubts
 from host_tools.identification.operating.history import Finding, History, Span, Stretch
 from host_tools.identification.operating.modulating.adaptation import Adaptation, adapt
 from host_tools.identification.operating.modulating.equation import SHORTEST_SUPPORT
@@ -48,12 +49,13 @@ def modulating(history: History) -> ModulatingFinding:
     if not adaptation.latest.submodels:
         raise InputError(
             f"{history.source}: --method modulating finds no stable model of {history.output}, and offers no "
-            "other. If it is a level, use --method auto; otherwise give more data, or wider bounds."
+            "other. It may be a level, or the inputs may only answer it. Use --method auto, widen any "
+            "--bound, or make a plant test."
         )
     row: list[Response | None] = [None] * len(bounds)
     for submodel in adaptation.latest.submodels:
         row[submodel.column] = submodel.response(stretch.period)
-    return ModulatingFinding(
+    finding = ModulatingFinding(
         history,
         row,
         [Span(logged, adaptation.latest.span.first * factor, len(logged.y))],
@@ -63,6 +65,7 @@ def modulating(history: History) -> ModulatingFinding:
         None if origin is None else stretch.time(origin),
         adaptation,
     )
+    return with_doubts(finding)
 
 
 def _window(history: History, stretch: Stretch) -> int:

@@ -10,14 +10,14 @@ from scipy.optimize import least_squares
 from host_tools.identification.operating.bounds import closed
 from host_tools.identification.operating.history import History, Stretch
 from host_tools.identification.operating.lag import lagged
-from host_tools.identification.operating.segments.search import Special, Survey
+from host_tools.identification.operating.segments.search import Segment, Survey
 from host_tools.model import TransferFunction
 
 BLOCKS = 100  # in a usual transient; errors are averaged over each, which costs no accuracy
 MOST_STEPS = 30
 
 
-class Lags(NamedTuple):
+class FirstOrder(NamedTuple):
     """Each array has one entry per input."""
 
     gain: np.ndarray
@@ -27,7 +27,7 @@ class Lags(NamedTuple):
     def responses(self) -> list[TransferFunction]:
         return [TransferFunction(gain, (lag,), delay) for gain, lag, delay in np.transpose(self).tolist()]
 
-    def on_its_way(self, stretch: Stretch) -> np.ndarray:
+    def still_to_come(self, stretch: Stretch) -> np.ndarray:
         """Per row, how far the output has still to go if the inputs stay where they are."""
         moves = (stretch.u - stretch.rest).T
         times = zip(moves, self.time_constant / stretch.period, self.dead_time / stretch.period, strict=True)
@@ -37,7 +37,7 @@ class Lags(NamedTuple):
 class OutputError:
     """Measured less simulated output over the segments, each with an offset of its own."""
 
-    def __init__(self, specials: Sequence[Special]) -> None:
+    def __init__(self, specials: Sequence[Segment]) -> None:
         self._spans = [each.span for each in specials]
         self._block = max(int(np.median([len(each.transient) for each in specials])) // BLOCKS, 1)
         self._measured = self._in_blocks({span.stretch: span.stretch.y for span in self._spans})
@@ -45,12 +45,12 @@ class OutputError:
         self.longest = max(np.ptp(span.times) for span in self._spans)
         self.period = min(span.stretch.period for span in self._spans)
 
-    def __call__(self, lags: Lags) -> np.ndarray:
+    def __call__(self, lags: FirstOrder) -> np.ndarray:
         pairs = enumerate(zip(*lags, strict=True))
         errors = self._measured - sum(gain * self._shape(column, *times) for column, (gain, *times) in pairs)
         return errors / (np.linalg.norm(self._measured) or 1.0)
 
-    def by_segment(self, lags: Lags) -> np.ndarray:
+    def by_segment(self, lags: FirstOrder) -> np.ndarray:
         """The root mean square in each segment, over that of the output in all of them."""
         edges = np.cumsum([len(span) // self._block for span in self._spans])[:-1]
         return np.array([part.std() for part in np.split(self(lags), edges)]) * np.sqrt(len(self._measured))
@@ -72,7 +72,7 @@ class OutputError:
         return np.concatenate(parts)
 
 
-def estimate(history: History, survey: Survey, specials: Sequence[Special]) -> Lags:
+def estimate(history: History, survey: Survey, specials: Sequence[Segment]) -> FirstOrder:
     """The paper's estimate."""
     error = OutputError(specials)
     low, high = _limits(history, error)
@@ -82,9 +82,9 @@ def estimate(history: History, survey: Survey, specials: Sequence[Special]) -> L
     earliest = np.maximum(low.dead_time, sums - high.time_constant)
     latest = np.minimum(high.dead_time, sums - low.time_constant)
 
-    def split(shares: np.ndarray) -> Lags:
+    def split(shares: np.ndarray) -> FirstOrder:
         delays = earliest + shares * (latest - earliest)
-        return Lags(gains, sums - delays, delays)
+        return FirstOrder(gains, sums - delays, delays)
 
     start = (_first_delays(survey, specials, sums / 3) - earliest) / np.maximum(latest - earliest, 1e-9)
     best = least_squares(  # equation 10
@@ -93,7 +93,7 @@ def estimate(history: History, survey: Survey, specials: Sequence[Special]) -> L
     return split(best.x)
 
 
-def refine(history: History, specials: Sequence[Special], start: Lags) -> Lags:
+def refine(history: History, specials: Sequence[Segment], start: FirstOrder) -> FirstOrder:
     """All the parameters at once."""
     error = OutputError(specials)
     low, high = map(np.ravel, _limits(history, error))
@@ -102,9 +102,9 @@ def refine(history: History, specials: Sequence[Special], start: Lags) -> Lags:
     scales = np.ravel([(spreads[-1] or 1.0) / spreads[:-1], times, times])
     values, free = np.ravel(start).clip(low, high) / scales, low < high
 
-    def lags(moved: np.ndarray) -> Lags:
+    def lags(moved: np.ndarray) -> FirstOrder:
         values[free] = moved
-        return Lags(*(values * scales).reshape(3, -1))
+        return FirstOrder(*(values * scales).reshape(3, -1))
 
     best = least_squares(
         lambda moved: error(lags(moved)),
@@ -116,7 +116,7 @@ def refine(history: History, specials: Sequence[Special], start: Lags) -> Lags:
     return lags(best.x)
 
 
-def _limits(history: History, error: OutputError) -> tuple[Lags, Lags]:
+def _limits(history: History, error: OutputError) -> tuple[FirstOrder, FirstOrder]:
     ends = np.array(
         [
             (
@@ -127,10 +127,10 @@ def _limits(history: History, error: OutputError) -> tuple[Lags, Lags]:
             for each in history.bounds
         ]
     )
-    return Lags(*ends[..., 0].T), Lags(*ends[..., 1].T)
+    return FirstOrder(*ends[..., 0].T), FirstOrder(*ends[..., 1].T)
 
 
-def _gains(specials: Sequence[Special]) -> np.ndarray:
+def _gains(specials: Sequence[Segment]) -> np.ndarray:
     """Equation 1, with a longer steady state counting for more."""
     steadies = list(dict.fromkeys(end for each in specials for end in (each.before, each.after)))
     weights = np.array([len(each.span) * each.span.stretch.weight for each in steadies])
@@ -139,7 +139,7 @@ def _gains(specials: Sequence[Special]) -> np.ndarray:
     return _solve(table[:, :-1], table[:, -1])
 
 
-def _sums(specials: Sequence[Special], gains: np.ndarray) -> np.ndarray:
+def _sums(specials: Sequence[Segment], gains: np.ndarray) -> np.ndarray:
     """Time constant plus dead time, from the integrals of Σ K u - y (equations 2 and 4).
 
     The offset C is taken from each segment's own steady ends, which leaves nothing for the paper's C_Y.
@@ -159,7 +159,7 @@ def _solve(columns: np.ndarray, target: np.ndarray) -> np.ndarray:
     return np.linalg.lstsq(columns / sizes, target)[0] / sizes
 
 
-def _first_delays(survey: Survey, specials: Sequence[Special], otherwise: np.ndarray) -> np.ndarray:
+def _first_delays(survey: Survey, specials: Sequence[Segment], otherwise: np.ndarray) -> np.ndarray:
     """From an input's change point to the output's, where that input was first to move (equations 5 to 8)."""
     waits: list[list[float]] = [[] for _ in otherwise]
     for each in specials:

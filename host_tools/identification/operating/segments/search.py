@@ -30,7 +30,7 @@ class Steady:
 
 
 @dataclass(frozen=True, eq=False)
-class Special:
+class Segment:
     """A move from one steady state to the next."""
 
     before: Steady
@@ -56,14 +56,14 @@ class Special:
 class Survey:
     deviations: np.ndarray  # of each input's noise, then the output's
     steadies: Sequence[Steady]
-    restless: np.ndarray  # per signal, the share of the history in which it is not steady
+    unsteady: np.ndarray  # per signal, the share of the history in which it is not steady
 
     @cached_property
-    def specials(self) -> list[Special]:
-        moves = (Special(a, b) for a, b in pairwise(self.steadies) if a.span.stretch is b.span.stretch)
+    def specials(self) -> list[Segment]:
+        moves = (Segment(a, b) for a, b in pairwise(self.steadies) if a.span.stretch is b.span.stretch)
         return [each for each in moves if self.moved(each).any()]
 
-    def moved(self, special: Special) -> np.ndarray:
+    def moved(self, special: Segment) -> np.ndarray:
         """Which inputs end at a new level."""
         return (np.abs(special.change) >= MOVED * self.deviations)[:-1]
 
@@ -92,7 +92,7 @@ def noise_deviations(history: History) -> np.ndarray:
 
 
 def survey(history: History, deviations: np.ndarray) -> Survey:
-    steadies, restless = [], []
+    steadies, unsteady = [], []
     for stretch in history.stretches:
         least = steady_rows(history, stretch)
         flags = np.array(
@@ -107,9 +107,9 @@ def survey(history: History, deviations: np.ndarray) -> Survey:
             for first, stop in runs(flags.min(axis=0)).tolist()
             if stop - first >= least
         ]
-        steadies += _without_flutter(found, deviations)
-        restless.append(~flags)
-    return Survey(deviations, steadies, np.hstack(restless).mean(axis=1))
+        steadies += _joined_across_blips(found, deviations)
+        unsteady.append(~flags)
+    return Survey(deviations, steadies, np.hstack(unsteady).mean(axis=1))
 
 
 def _is_steady(lines: Lines, deviation: float, least: int) -> np.ndarray:
@@ -119,8 +119,8 @@ def _is_steady(lines: Lines, deviation: float, least: int) -> np.ndarray:
     return flags
 
 
-def _without_flutter(steadies: list[Steady], deviations: np.ndarray) -> list[Steady]:
-    """Join steady states at one level that a short flutter has parted."""
+def _joined_across_blips(steadies: list[Steady], deviations: np.ndarray) -> list[Steady]:
+    """Join steady states at one level that a short blip has parted."""
     joined = steadies[:1]
     for steady in steadies[1:]:
         one, other = joined[-1].span, steady.span

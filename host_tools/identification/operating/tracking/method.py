@@ -8,6 +8,7 @@ import numpy as np
 from host_tools.errors import InputError
 from host_tools.files.quantities import format_duration
 from host_tools.identification.operating.bounds import Bounds, closed
+from host_tools.identification.operating.doubts import with_doubts
 from host_tools.identification.operating.history import Finding, History, Span
 from host_tools.identification.operating.tracking.certainty import MARGIN, known_parameters
 from host_tools.identification.operating.tracking.window import Parameters
@@ -31,7 +32,7 @@ class TrackingFinding(Finding):
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _Estimate:
     span: Span
     found: Parameters  # in seconds
 
@@ -41,23 +42,25 @@ class _Reading:
 
 def tracking(history: History) -> TrackingFinding:
     window = history.window or _shortest_good_window(history)
-    readings = _slide(history, window, MOST_WINDOWS)
-    if not readings:
+    estimates = _slide(history, window, MOST_WINDOWS)
+    if not estimates:
         raise InputError(
             f"{history.source}: no unbroken stretch holds a window of {format_duration(window)}. "
             "Give a longer log or a shorter --window."
         )
-    present = [_present(readings, column) for column in range(len(history.inputs))]
+    present = [_since_last_change(estimates, column) for column in range(len(history.inputs))]
     row = [_response(agreeing, column) for column, agreeing in enumerate(present)]
-    known = sum(np.isfinite(each.found.time_constant) for each in readings)
-    return TrackingFinding(
+    known = sum(np.isfinite(each.found.time_constant) for each in estimates)
+    finding = TrackingFinding(
         history,
         row,
         _spans(history, [each for agreeing in present for each in agreeing]),
-        f"{history.output}: {known} of {len(readings)} windows of {format_duration(window)} are known.",
-        list(_warnings(history, readings, present)),
-        _track(history, window, readings),
+        f"{history.output}: {known} of {len(estimates)} windows of {format_duration(window)} are known.",
+        list(_warnings(history, estimates, present)),
+        _track(history, window, estimates),
+        repeated=all(_is_repeated(agreeing, estimates, window) for agreeing in present),
     )
+    return with_doubts(finding)
 
 
 def _shortest_good_window(history: History) -> float:
@@ -71,11 +74,11 @@ def _shortest_good_window(history: History) -> float:
     return max(shares, key=lambda window: shares[window]) if any(shares.values()) else max(shares)
 
 
-def _slide(history: History, window: float, most: int) -> list[_Reading]:
+def _slide(history: History, window: float, most: int) -> list[_Estimate]:
     """Spaced back from each stretch's end."""
     bounds = _closed_bounds(history, window)
     stride = max(window / OVERLAP, sum(len(each.y) * each.period for each in history.stretches) / most)
-    readings = []
+    estimates = []
     for stretch in history.stretches:
         factor = 2 * round((stretch.rows(window) / MOST_ROWS) / 2) + 1
         coarse = stretch.averaged(factor)
@@ -93,8 +96,8 @@ def _slide(history: History, window: float, most: int) -> list[_Reading]:
             found = found._replace(
                 time_constant=found.time_constant * period, dead_time=found.dead_time * period
             )
-            readings.append(_Reading(Span(stretch, (stop - rows) * factor, (stop - 1) * factor + 1), found))
-    return readings
+            estimates.append(_Estimate(Span(stretch, (stop - rows) * factor, (stop - 1) * factor + 1), found))
+    return estimates
 
 
 def _over(ends: tuple[float, float], period: float) -> tuple[float, float]:
@@ -113,10 +116,10 @@ def _closed_bounds(history: History, window: float) -> list[Bounds]:
     return [Bounds(b.gain, lag, closed(b.dead_time, 0.0, LONGEST_DELAY * window)) for b in history.bounds]
 
 
-def _present(readings: Sequence[_Reading], column: int) -> list[_Reading]:
+def _since_last_change(estimates: Sequence[_Estimate], column: int) -> list[_Estimate]:
     """The known windows since this input's parameters last changed, the latest first."""
-    known = [each for each in readings[::-1] if np.isfinite(each.found.gain[column])]
-    agreeing: list[_Reading] = []
+    known = [each for each in estimates[::-1] if np.isfinite(each.found.gain[column])]
+    agreeing: list[_Estimate] = []
     if known:
         latest = sorted(known[:FEW], key=lambda each: each.found.gain[column])[min(len(known), FEW) // 2]
         gain, lag, delay = centre = latest.of(column)
@@ -130,14 +133,23 @@ def _present(readings: Sequence[_Reading], column: int) -> list[_Reading]:
     return agreeing
 
 
-def _response(agreeing: Sequence[_Reading], column: int) -> TransferFunction | None:
+def _is_repeated(agreeing: Sequence[_Estimate], estimates: Sequence[_Estimate], window: float) -> bool:
+    """Whether most windows agree since the last change, over enough time for a few not to overlap."""
+    if not agreeing:
+        return False
+    begin = agreeing[-1].span.times[0]
+    since = sum(each.span.times[0] >= begin for each in estimates)
+    return len(agreeing) > since / 2 and agreeing[0].span.times[1] - begin >= FEW * window
+
+
+def _response(agreeing: Sequence[_Estimate], column: int) -> TransferFunction | None:
     if not agreeing:
         return None
     gain, lag, delay = np.median([each.of(column) for each in agreeing], axis=0).tolist()
     return TransferFunction(gain, (lag,), delay)
 
 
-def _spans(history: History, used: Sequence[_Reading]) -> list[Span]:
+def _spans(history: History, used: Sequence[_Estimate]) -> list[Span]:
     """From the first window that the model rests on to the end; everything, if there is none."""
     begin = min((each.span.times[0] for each in used), default=0.0)
     spans = [Span(each, max(each.rows(begin - each.start), 0), len(each.y)) for each in history.stretches]
@@ -145,9 +157,9 @@ def _spans(history: History, used: Sequence[_Reading]) -> list[Span]:
 
 
 def _warnings(
-    history: History, readings: Sequence[_Reading], present: Sequence[Sequence[_Reading]]
+    history: History, estimates: Sequence[_Estimate], present: Sequence[Sequence[_Estimate]]
 ) -> Iterator[str]:
-    end = readings[-1].span.times[1]
+    end = estimates[-1].span.times[1]
     for name, agreeing in zip(history.inputs, present, strict=True):
         pair = f"{history.output} from {name}"
         if not agreeing:
@@ -159,14 +171,14 @@ def _warnings(
             yield f"Stale: {pair} was last known {format_duration(float(f'{age:.3g}'))} before the log's end."
 
 
-def _track(history: History, window: float, readings: Sequence[_Reading]) -> Track:
+def _track(history: History, window: float, estimates: Sequence[_Estimate]) -> Track:
     def listed(values: Sequence[float]) -> tuple[float | None, ...]:
         return tuple(float(f"{value:.6g}") if np.isfinite(value) else None for value in values)
 
-    lags, delays, gains, disturbances = zip(*(each.found for each in readings), strict=True)
+    lags, delays, gains, disturbances = zip(*(each.found for each in estimates), strict=True)
     return Track(
         window=window,
-        times=tuple(round(each.span.times[1], 6) for each in readings),
+        times=tuple(round(each.span.times[1], 6) for each in estimates),
         time_constant=listed(lags),
         disturbance=listed(disturbances),
         gain=dict(zip(history.inputs, map(listed, np.transpose(gains)), strict=True)),
