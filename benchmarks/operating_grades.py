@@ -9,7 +9,7 @@ from host_tools.identification.identification import run_identification
 
 METHODS = ("segments", "tracking", "modulating")
 WRONG = 0.25  # of the true gain: the widest band of grade B
-FIRST_SEED = 100
+FIRST_SEED = 200
 
 
 def outcome(kind: Kind, seed: int, method: str) -> tuple[bool, bool]:

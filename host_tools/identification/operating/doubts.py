@@ -15,7 +15,7 @@ from host_tools.identification.operating.free_run import Changes, FreeRun
 from host_tools.identification.operating.history import Finding, History, Span
 from host_tools.model import Response
 
-LEAST_FIT = 0.25
+LEAST_FIT, CLOSE_FIT = 0.25, 0.85
 WORSE_THAN_NONE = -0.05  # a fit; under large disturbances, chance takes a true model a little below 0
 FIT_GAP = 0.1  # a fit is far behind another if it is this much lower,
 ERROR_RATIO = 1.25  # and its error is this many times as large
@@ -68,7 +68,7 @@ def _mismatch(
     changes = {column: run.changes(spans, column) for column in columns}
     # A few large load changes ruin the fit of a model that every move between them bears out.
     confirming = sum(_margin(part) < GAIN_MARGIN for part in changes[run.strongest].split(PARTS))
-    borne_out = repeated or confirming >= MOST_PARTS
+    borne_out = repeated or fits.model > CLOSE_FIT or confirming >= MOST_PARTS
     poor_fit = f"Poor fit: run from the inputs alone, the model {_fit_in_words(fits.model, output)}"
     if fits.model < LEAST_FIT and not borne_out:
         return (
@@ -89,7 +89,7 @@ def _mismatch(
         if (ratio := _odd_gain(each)) is not None:
             return (
                 f"Inconsistent: in part of the history the gain of {output} from {history.inputs[column]} is "
-                f"{ratio:.1f} times the model's, as with a shutdown, a sticking valve or a nonlinear plant. "
+                f"{ratio:z.1f} times the model's, as with a shutdown, a sticking valve or a nonlinear plant. "
                 "Leave abnormal operation out with --exclude, or make a plant test."
             )
     if (margin := _margin(changes[run.strongest])) > GAIN_MARGIN and not borne_out:

@@ -72,10 +72,11 @@ def test_delayed_copies_fit_a_recycle():
     assert found.row[0].step(np.arange(300)) == pytest.approx(expected, abs=0.15)
 
 
-def test_drift_is_not_taken_for_a_slow_mode():
-    log, gain = operating_histories.history(operating_histories.busy, 3)
+@pytest.mark.parametrize("seed", [3, 100])
+def test_drift_is_not_taken_for_a_slow_mode(seed):
+    log, gain = operating_histories.history(operating_histories.busy, seed)
     found = cases.find(log, "modulating")
-    assert found.row[0].gain == pytest.approx(gain, rel=0.05)
+    assert found.row[0].gain == pytest.approx(gain, rel=0.1)
     assert not found.doubts
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import operating_histories
 from benchmarks.operating_cases import find, yang_errors, yang_switching
 from host_tools.identification.operating.bounds import Bounds
 from host_tools.identification.operating.history import Span, Stretch
@@ -71,6 +72,13 @@ def test_a_repeating_input_leaves_the_dead_time_unknown_until_it_is_bounded():
     assert find(log, "tracking", window=200.0).track.gain["u"][-5:] == (None,) * 5
     bounded = find(log, "tracking", window=200.0, bounds=["y:u:dead_time=0..20"])
     assert parameters(bounded.track.responses("u")[-1]) == pytest.approx((2, 8, 6), rel=0.03)
+
+
+def test_last_windows_that_credit_the_move_before_do_not_reverse_the_gain():
+    log, gain = operating_histories.history(operating_histories.setpoint_moves, 101)
+    found = find(log, "tracking", window=400.0)
+    assert np.nanmin(np.array(found.track.gain["u"], float)) < 0 < gain
+    assert found.row[0].gain == pytest.approx(gain, rel=0.05)
 
 
 def test_inputs_that_move_as_one_are_unknown():

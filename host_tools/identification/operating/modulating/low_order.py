@@ -32,12 +32,14 @@ FEWEST_INDEPENDENT = 20
 def or_low_order(fit: Fit, bounds: Sequence[Bounds]) -> Fit:
     """The better of the two by Schwarz's criterion, with only the independent errors counted as samples."""
     columns = [column for column in range(len(bounds)) if moves(fit.span, column)]
-    if not columns or not fit.submodels:
+    if not columns:
         return fit
     found = _low_order(fit.span, columns, [bounds[column] for column in columns])
     if not all(bounds[each.column].gain[0] <= each.gains[0] <= bounds[each.column].gain[1] for each in found):
         return fit
     rival = evaluate(fit.span, [*found, *(each for each in fit.submodels if each.column not in columns)])
+    if _has_slow_mode(fit) and not _has_slow_mode(rival) and rival.errors.std() < 2 * fit.errors.std():
+        return rival
     samples = _independent_samples(min(fit.errors, rival.errors, key=np.var))
 
     def cost(each: Fit) -> float:
@@ -45,6 +47,11 @@ def or_low_order(fit: Fit, bounds: Sequence[Bounds]) -> Fit:
         return float(samples * np.log(each.errors.var() + 1e-300) + np.log(samples) * parameters)
 
     return min(fit, rival, key=cost)
+
+
+def _has_slow_mode(fit: Fit) -> bool:
+    """One that does not die away within the data. With its free initial state, it can follow any drift."""
+    return any(-each.poles.real.max() * len(fit.span) < 3 for each in fit.submodels)
 
 
 def _independent_samples(errors: np.ndarray) -> float:

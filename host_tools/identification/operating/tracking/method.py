@@ -9,6 +9,7 @@ from host_tools.errors import InputError
 from host_tools.files.quantities import format_duration
 from host_tools.identification.operating.bounds import Bounds, closed
 from host_tools.identification.operating.doubts import with_doubts
+from host_tools.identification.operating.free_run import FreeRun
 from host_tools.identification.operating.history import Finding, History, Span
 from host_tools.identification.operating.tracking.certainty import MARGIN, known_parameters
 from host_tools.identification.operating.tracking.window import Parameters
@@ -39,6 +40,11 @@ class _Estimate:
     def of(self, column: int) -> np.ndarray:
         return np.array([self.found.gain[column], self.found.time_constant, self.found.dead_time[column]])
 
+    def agrees_with(self, other: "_Estimate", column: int) -> bool:
+        gain, lag, delay = centre = other.of(column)
+        allowed = 2 * MARGIN * np.array([abs(gain), lag + delay, lag + delay])
+        return bool(np.all(np.abs(self.of(column) - centre) <= allowed))
+
 
 def tracking(history: History) -> TrackingFinding:
     window = history.window or _shortest_good_window(history)
@@ -48,7 +54,7 @@ def tracking(history: History) -> TrackingFinding:
             f"{history.source}: no unbroken stretch holds a window of {format_duration(window)}. "
             "Give a longer log or a shorter --window."
         )
-    present = [_since_last_change(estimates, column) for column in range(len(history.inputs))]
+    present = _present_plant(history, estimates)
     row = [_response(agreeing, column) for column, agreeing in enumerate(present)]
     known = sum(np.isfinite(each.found.time_constant) for each in estimates)
     finding = TrackingFinding(
@@ -116,17 +122,41 @@ def _closed_bounds(history: History, window: float) -> list[Bounds]:
     return [Bounds(b.gain, lag, closed(b.dead_time, 0.0, LONGEST_DELAY * window)) for b in history.bounds]
 
 
+def _present_plant(history: History, estimates: Sequence[_Estimate]) -> list[list[_Estimate]]:
+    """Per input, the windows that the model rests on, the latest first.
+
+    A few windows can agree on a wrong answer, as by putting a response down to the move before. So the plant
+    has changed only if its usual parameters fit the end of the history worse than the latest do.
+    """
+    columns = range(len(history.inputs))
+    latest = [_since_last_change(estimates, column) for column in columns]
+    usual = [_usual(estimates, column) for column in columns]
+    if not any(len(one) > 2 * len(other) for one, other in zip(usual, latest, strict=True)):
+        return latest
+    spans = _spans(history, [each for agreeing in latest for each in agreeing])
+
+    def error(choice: list[list[_Estimate]]) -> float:
+        return 1 - FreeRun(history, list(map(_response, choice, columns))).fits(spans).model
+
+    return usual if error(usual) < (1 + MARGIN) * error(latest) else latest
+
+
+def _usual(estimates: Sequence[_Estimate], column: int) -> list[_Estimate]:
+    """The known windows that agree with the one of median gain, the latest first."""
+    known = [each for each in estimates[::-1] if np.isfinite(each.found.gain[column])]
+    by_gain = sorted(known, key=lambda each: each.found.gain[column])
+    return [each for each in known if each.agrees_with(by_gain[len(known) // 2], column)]
+
+
 def _since_last_change(estimates: Sequence[_Estimate], column: int) -> list[_Estimate]:
     """The known windows since this input's parameters last changed, the latest first."""
     known = [each for each in estimates[::-1] if np.isfinite(each.found.gain[column])]
     agreeing: list[_Estimate] = []
     if known:
         latest = sorted(known[:FEW], key=lambda each: each.found.gain[column])[min(len(known), FEW) // 2]
-        gain, lag, delay = centre = latest.of(column)
-        allowed = 2 * MARGIN * np.array([abs(gain), lag + delay, lag + delay])
         strays = 0
         for each in known:
-            agrees = np.all(np.abs(each.of(column) - centre) <= allowed)
+            agrees = each.agrees_with(latest, column)
             agreeing, strays = (agreeing + [each], 0) if agrees else (agreeing, strays + 1)
             if strays == FEW:
                 break
