@@ -80,6 +80,11 @@ def test_drift_is_not_taken_for_a_slow_mode(seed):
     assert not found.doubts
 
 
+def test_a_flow_that_answers_within_the_row_is_not_given_an_oscillation():
+    log, gain = operating_histories.history(operating_histories.fast_flow, 2)
+    assert cases.find(log, "modulating").row[0].step(np.arange(3, 60)) == pytest.approx(gain, rel=0.04)
+
+
 def test_an_unstable_submodel_is_never_offered():
     with pytest.raises(ValueError, match="unstable"):
         Submodel(0, np.array([0.01 + 0j]), np.ones(1), 0.0).response(1.0)
