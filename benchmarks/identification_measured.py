@@ -1,4 +1,4 @@
-"""Free-run fit on public records of real plants: `identify` beside SIPPY and GEKKO, and method by method.
+"""Free-run fit on records of real plants: `identify` beside SIPPY, GEKKO and ARX, and method by method.
 
 It is not TIMED: the processor times are a side figure, taken in turn in one process, to be read as ratios.
 """
@@ -13,7 +13,7 @@ from benchmarks.figures import Figures, table
 from benchmarks.identification_records import RECORDS, read_record
 
 METHODS = ("fopdt", "sopdt", "fir", "arx", "mpssm", "subspace", "projection")
-TOOLS = ("`auto`", "SIPPY", "GEKKO, ARX", "GEKKO, output error")
+TOOLS = ("`auto`", "SIPPY", "GEKKO, ARX", "GEKKO, output error", "Plain ARX")
 START_UP = 0.2  # of the fitted rows. A plant that was not at rest would mislead a peer's choice there
 
 
@@ -37,7 +37,7 @@ def compare(record):
     """Per tool: the fit, the best fit in hindsight, and processor seconds."""
     steps, seconds = timed(record.identified)
     results = [(record.unseen_fit(steps), np.nan, seconds)]
-    for peer in peers.sippy, peers.gekko_arx, peers.gekko_output_error:
+    for peer in peers.sippy, peers.gekko_arx, peers.gekko_output_error, peers.plain_arx:
         (fit, best), seconds = timed(partial(peer_fits, record, peer))
         if peer is not peers.gekko_output_error:
             best = max(best, *map(record.unseen_fit, peer(record, from_first_row=True)))

@@ -1,6 +1,6 @@
-"""SIPPY and GEKKO on a record's first part. Each function yields its candidates' step responses.
+"""SIPPY, GEKKO and a plain ARX on a record's first part. Each function yields its candidates' step responses.
 
-Both scale the signals themselves. They remove a mean or fit a constant, unless `from_first_row`.
+They remove a mean or fit a constant, unless `from_first_row`.
 """
 
 import io
@@ -12,6 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import sippy_unipi.OLSims_methods  # noqa: F401  SIPPY would load it during its first fit, which is timed
 from gekko import GEKKO
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 from sippy_unipi import system_identification
 
@@ -30,6 +31,22 @@ def sippy(record, from_first_row=False):
             for _ in record.y[1:]:
                 states.append(found.A @ states[-1] + found.B)
             steps = found.C @ np.array(states) + found.D
+        yield steps
+
+
+def plain_arx(record, from_first_row=False):
+    """Each output from its own past and the inputs', by ordinary least squares."""
+    u, y = (
+        each[: record.split] - (each[0] if from_first_row else each[: record.split].mean(axis=0))
+        for each in (record.u, record.y)
+    )
+    for order in ORDERS:
+        steps = np.ones((len(record.y), y.shape[1], u.shape[1]))
+        for row, output in enumerate(y.T):
+            past = sliding_window_view(np.column_stack([output, u])[:-1], order, axis=0)[:, :, ::-1]
+            own, *terms = np.linalg.lstsq(past.reshape(len(past), -1), output[order:])[0].reshape(-1, order)
+            for column, numerator in enumerate(terms):
+                steps[:, row, column] = lfilter([0, *numerator], [1, *-own], steps[:, row, column])
         yield steps
 
 
