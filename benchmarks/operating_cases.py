@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import signal
 
-from host_tools.identification.experiment import gather
 from host_tools.identification.facts import Known
+from host_tools.identification.operating.adapter import fit_history
 from host_tools.identification.operating.history import Span, Stretch
 from host_tools.identification.operating.modulating.submodel import Submodel
 from host_tools.identification.operating.options import read_options
-from host_tools.identification.operating.study import study
+from host_tools.identification.preparation.experiment import gather
 from host_tools.logs import Log
 
 XING = np.array([[3.0, 50.0, 30.0], [1.5, 120.0, 70.0]])  # gain, time constant and dead time of u1 and u2
@@ -108,7 +108,7 @@ def find(log, method, window=None, forgetting=1.0, bounds=()):
     *inputs, output = log.signals
     experiment = gather([log], inputs, [output], {})
     options = read_options(experiment, method, window, forgetting, bounds)
-    return study(experiment, 0, method, [Known()] * len(inputs), options).finding
+    return fit_history(experiment, 0, method, [Known()] * len(inputs), options).finding
 
 
 def xing_errors(row):

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.figures import Figures, table
 from benchmarks.operating_histories import SOUND, UNSOUND, Kind, history
 from host_tools.errors import InputError
-from host_tools.identification.identification import run_identification
+from host_tools.identification.pipeline import run_identification
 
 METHODS = ("segments", "tracking", "modulating")
 WRONG = 0.25  # of the true gain: the widest band of grade B

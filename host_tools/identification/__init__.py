@@ -1,5 +1,5 @@
-"""From plant logs to a model, with how far to trust it. Start reading at `identification.py`."""
+"""From plant logs to a model, with how far to trust it. Start reading at `pipeline.py`."""
 
-from host_tools.identification.identification import identify
+from host_tools.identification.pipeline import identify
 
 __all__ = ["identify"]

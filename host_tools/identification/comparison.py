@@ -1,17 +1,18 @@
 """A model against logs that it was not fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from host_tools.identification.experiment import Experiment
 from host_tools.identification.facts import Known
-from host_tools.identification.pilot import pose
-from host_tools.identification.problem import Problem
-from host_tools.identification.runs import Row
-from host_tools.identification.trust import score
-from host_tools.model import Response
+from host_tools.identification.preparation.experiment import Experiment
+from host_tools.identification.quantification.scores import score
+from host_tools.identification.regression.problem import Problem
+from host_tools.identification.regression.runs import Row
+from host_tools.identification.structure.search import find_structure
+from host_tools.identification.subject import Subject
+from host_tools.model import Response, Sampled, TransferFunction
 from host_tools.model.record import Score
 from host_tools.model.responses import scaled
 from host_tools.model.uncertainty import Z_95
@@ -27,13 +28,26 @@ def compare(experiment: Experiment, output: int, responses: Sequence[Response | 
     """The noise and the runs' starts are found from the logs alone, so a wrong model cannot hide in them."""
     moved, scales = experiment.input_scales > 0, experiment.pair_scales(output)
     row = [scaled(pair, 1 / scales[i]) if pair and moved[i] else None for i, pair in enumerate(responses)]
-    known = [
-        Known(zero=None if moves else True, integrating=(pair and pair.integrating) or None)
-        for pair, moves in zip(row, moved, strict=True)
-    ]
-    problem = pose(experiment.runs(output), known)
+    stated = [Known(integrating=(pair and pair.integrating) or None) for pair in row]
+    subject = Subject(
+        experiment.outputs[output], experiment.inputs, experiment.runs(output), stated, experiment.regulated
+    )
+    problem = find_structure(subject.runs, subject.known).problem
+    row = [pair and _as_logged(problem, column, row) for column, pair in enumerate(row)]
     factors = {experiment.inputs[column]: factor for column, factor in _factors(problem, row).items()}
     return Comparison(score(problem, row), factors)
+
+
+def _as_logged(problem: Problem, column: int, row: Row) -> Response | None:
+    """A pair with no dead time, as early as the logs show it, for they may be logs of averages."""
+    pair, earliest = row[column], problem.known[column].earliest(problem.period)
+    if not isinstance(pair, TransferFunction | Sampled) or pair.dead_time or not earliest:
+        return pair
+
+    def error(trial: Response) -> float:
+        return problem.data.error(problem.grid.rises([*row[:column], trial, *row[column + 1 :]]))
+
+    return min((replace(pair, dead_time=time) for time in np.linspace(0, earliest, 11).tolist()), key=error)
 
 
 def _factors(problem: Problem, row: Row) -> dict[int, tuple[float, float]]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from host_tools.model.track import Track
 
 PROOF = 25.0  # a fall in -2 log likelihood that noise does not give, even with a structure chosen to suit it
-LEAST_INDEPENDENCE = 0.02  # below this, a multiple correlation of 0.99, the data cannot show a pair
+LEAST_INDEPENDENCE = 0.02  # a multiple correlation of 0.99
 
 
 class Entry(BaseModel):
@@ -21,6 +21,7 @@ class Source(Entry):
     rows: int
     period: float
     weight: float = 1.0
+    upsets: tuple[tuple[float, float], ...] = ()  # found and left out, in seconds from the log's start
     notes: tuple[str, ...] = ()  # what was done to the data
 
 
@@ -28,6 +29,7 @@ class PairRecord(Entry):
     gain: float  # as identified
     grade: Literal["A", "B", "C", "D"]
     independence: float | None  # the share of the input's movement that is its own; None if it never moved
+    regulated: bool | None = None  # the input only answered an output; version 1 did not record this
     imposed: tuple[str, ...] = ()  # facts that the user gave
     bound: tuple[float, ...] = ()  # on the error of the frequency response, at the record's frequencies
 
@@ -40,11 +42,28 @@ class Score(Entry):
     missed: float  # what the inputs still explain of the residual, as a share of the response
 
 
+class NoiseModel(Entry):
+    """What the inputs leave unexplained of one output, in its own unit.
+
+    It is white noise of `deviation`, one value in each `period`, through numerator / denominator. Both
+    are polynomials in the delay of one period, as scipy's `lfilter` takes them.
+    """
+
+    period: float
+    sensor: float  # the standard deviation of the part that changes from one reading to the next
+    disturbance: float  # and of the rest, over the test
+    deviation: float
+    numerator: tuple[float, ...]
+    denominator: tuple[float, ...]
+
+
 class OutputRecord(Entry):
     methods: dict[str, float]  # each method's share of the blend
     fit: float  # on the data that it was fitted to
     unseen: Score  # on each part of that data, when fitted to the rest
     pairs: dict[str, PairRecord]
+    noise: NoiseModel | None = None  # version 1 did not record this
+    doubts: tuple[str, ...] = ()  # why a method for operating data does not trust its own answer
     track: Track | None = None  # the parameters over time, from `--method tracking`
 
 
@@ -55,6 +74,7 @@ class Record(Entry):
     frequencies: tuple[float, ...]  # radians per second
     outputs: dict[str, OutputRecord]
     ranges: dict[str, tuple[float, float]]  # each signal's lowest and highest value in the data
+    backlash: dict[str, float] = {}  # by input: the travel lost on a reversal, which the gains are free of
     warnings: tuple[str, ...] = ()
 
 

@@ -17,7 +17,7 @@ from host_tools.model.record import Entry, Record, Revision
 from host_tools.model.responses import Response, Sampled, Sum, TransferFunction
 from host_tools.model.uncertainty import Uncertainty
 
-VERSION = 1
+VERSION = 2
 MAX_LAGS = 8
 LONGEST = 1e9  # seconds
 SHORTEST = 1e-6

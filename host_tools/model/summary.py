@@ -44,7 +44,8 @@ def _duration(seconds: float | None) -> str:
     return "-" if seconds is None else format_duration(float(f"{seconds:.3g}"))
 
 
-def _lag(pair: Response) -> float:
+def lag_of(pair: Response) -> float:
+    """From the dead time to 63 % of the peak."""
     elapsed = np.linspace(0, pair.settling_time - pair.dead_time, 2000)
     sizes = np.abs(pair.step(pair.dead_time + elapsed))
     return float(elapsed[np.argmax(sizes >= (1 - 1 / np.e) * max(sizes.max(), abs(pair.gain)))])
@@ -63,7 +64,7 @@ def summarise(model: Model) -> list[PairSummary]:
                     model.gain_interval(output, name),
                     bool(pair and pair.integrating),
                     pair.dead_time if pair else None,
-                    _lag(pair) if pair and not pair.integrating else None,
+                    lag_of(pair) if pair and not pair.integrating else None,
                     pair.settling_time if pair else None,
                     model.record.outputs[output].pairs[name].grade if model.record else None,
                 )

@@ -3,8 +3,8 @@
 from datetime import date
 from pathlib import Path
 
-from host_tools.identification.identification import Identification
-from host_tools.identification.trust import GRADES
+from host_tools.identification.diagnosis.grades import GRADES
+from host_tools.identification.results import Identification
 from host_tools.model.summary import HEADINGS, blend_text, summarise
 from host_tools.reports import model_figures, operating
 from host_tools.reports.page import figure_html, write_page

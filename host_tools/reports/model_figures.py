@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from host_tools.identification.diagnosis import residual_correlations
-from host_tools.identification.identification import Identification
+from host_tools.identification.diagnosis.residuals import residual_correlations
+from host_tools.identification.results import Identification
 from host_tools.logs import Signal
 from host_tools.model import Model
 from host_tools.model.uncertainty import Z_95
@@ -17,6 +17,7 @@ from host_tools.reports.trends import outline
 
 MODEL, MEASURED, ERROR, PHASE = "#1f5fa8", "#7b8794", "#b42318", "#8d5a00"
 GRADE_COLOURS = {"A": "#1b6e3c", "B": "#1b6e3c", "C": "#8d5a00", "D": "#b42318"}
+SHADES = {"upset": ERROR, "excluded": MEASURED}
 WIDTH = 10.0
 
 
@@ -73,16 +74,20 @@ def free_run(found: Identification, log: int) -> Figure:
     """Each output with its simulation and the error between them, over the inputs, for one log."""
     model, datasets = found.model, found.experiment.datasets
     data, first = datasets[log], sum(len(earlier.segments) for earlier in datasets[:log])
-    times = [part.start + data.period * np.arange(len(part.y)) for part in data.segments]
-    seconds, unit = time_unit(times[-1][-1])
+    logged = (found.experiment.logged or datasets)[log].segments  # with the upsets still in
+    times, logged_times = (
+        [part.start + data.period * np.arange(len(part.y)) for part in parts]
+        for parts in (data.segments, logged)
+    )
+    seconds, unit = time_unit(logged_times[-1][-1])
 
-    def draw(axes: Axes, parts: list[np.ndarray], colour: str, **style: str) -> None:
+    def draw(axes: Axes, at: list[np.ndarray], parts: list[np.ndarray], colour: str, **style: str) -> None:
         joined = Signal(
-            np.concatenate([np.append(each, each[-1]) for each in times]),
+            np.concatenate([np.append(each, each[-1]) for each in at]),
             np.concatenate([np.append(part, np.nan) for part in parts]),
         )
-        at, values = outline(joined)
-        axes.plot(at / seconds, values, color=colour, linewidth=0.9, **style)  # type: ignore[arg-type]
+        thinned, values = outline(joined)
+        axes.plot(thinned / seconds, values, color=colour, linewidth=0.9, **style)  # type: ignore[arg-type]
 
     heights = [2.0, 0.8] * len(model.outputs) + [0.8] * len(model.inputs)
     figure, grid = _grid(len(heights), 1, 1.2, sharex=True)
@@ -91,15 +96,32 @@ def free_run(found: Identification, log: int) -> Figure:
     for index, name in enumerate(model.outputs):
         measured = [part.y[:, index] for part in data.segments]
         errors = found.errors[name][first : first + len(measured)]
-        draw(axes := next(stack), measured, MEASURED, label="measured")
-        draw(axes, [y - error for y, error in zip(measured, errors, strict=True)], MODEL, label="simulated")
+        draw(
+            axes := next(stack),
+            logged_times,
+            [part.y[:, index] for part in logged],
+            MEASURED,
+            label="measured",
+        )
+        draw(
+            axes,
+            times,
+            [y - error for y, error in zip(measured, errors, strict=True)],
+            MODEL,
+            label="simulated",
+        )
         axes.set_title(_label(model, name), loc="left", fontsize=9)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, fontsize=8, frameon=False)
-        draw(axes := next(stack), errors, ERROR)
+        draw(axes := next(stack), times, errors, ERROR)
         axes.set_title("residual", loc="left", fontsize=9)
     for index, (axes, name) in enumerate(zip(stack, model.inputs, strict=True)):
-        draw(axes, [part.u[:, index] for part in data.segments], "#1f2933", drawstyle="steps-post")
+        draw(axes, logged_times, [part.u[:, index] for part in logged], "#1f2933", drawstyle="steps-post")
         axes.set_title(_label(model, name), loc="left", fontsize=9)
+    left_out = {"upset": found.experiment.upset_stretches(log), "excluded": data.excluded}
+    for word, stretches in left_out.items():
+        for start, end in np.reshape(stretches, (-1, 2)).clip(0, logged_times[-1][-1]) / seconds:
+            for axes in grid[:, 0]:
+                axes.axvspan(start, end, color=SHADES[word], alpha=0.15, linewidth=0)
     grid[-1, 0].set_xlabel(unit, fontsize=8)
     return figure
 

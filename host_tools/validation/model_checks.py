@@ -61,22 +61,28 @@ def _edit_checks(model: Model, record: Record, outputs: list[str]) -> Iterator[C
 
 
 def _record_checks(record: Record, outputs: list[str], mvs: list[str]) -> Iterator[Check]:
-    still, together = set(), set()
+    still, regulated, together = set(), set(), set()
     for output in (name for name in outputs if name in record.outputs):
         yield from _score_checks(output, record.outputs[output].unseen, "data left out of its fit")
+        yield from (Check("test", "fail", doubt) for doubt in record.outputs[output].doubts)
         for name, pair in record.outputs[output].pairs.items():
             if name in mvs and "zero" not in pair.imposed:
                 if pair.independence is None:
                     still.add(name)
-                elif pair.independence < LEAST_INDEPENDENCE:
-                    together.add(name)
+                elif pair.regulated:
+                    regulated.add(name)
+                elif pair.regulated is None and pair.independence < LEAST_INDEPENDENCE:
+                    together.add(name)  # version 1 could not tell, and its intervals do not allow for it
     if still:
         yield Check("test", "fail", f"{', '.join(sorted(still))} never moved in the plant test; test again")
+    if regulated:
+        detail = f"{', '.join(sorted(regulated))} only moved in answer to a CV, which shows the controller"
+        yield Check("test", "fail", f"{detail} and not the plant; test in manual, or move the setpoint")
     if together:
         detail = f"{', '.join(sorted(together))} only moved together with another input, or in answer to a CV"
-        yield Check("test", "fail", f"{detail}, so the effects cannot be told apart; test each on its own")
-    for warning in record.warnings:
-        yield Check("test", "warn", warning)
+        yield Check("test", "fail", f"{detail}; identify the model again, to judge it by its uncertainty")
+    doubts = {doubt for each in record.outputs.values() for doubt in each.doubts}
+    yield from (Check("test", "warn", warning) for warning in record.warnings if warning not in doubts)
 
 
 def _score_checks(output: str, score: Score, data: str) -> Iterator[Check]:
@@ -101,13 +107,15 @@ def _score_checks(output: str, score: Score, data: str) -> Iterator[Check]:
 def _log_checks(config: Config, model: Model, logs: "Sequence[Log]", outputs: list[str]) -> Iterator[Check]:
     # Imported here so that pushing a model with no logs does not wait for scipy and pandas.
     from host_tools.identification.comparison import compare
-    from host_tools.identification.experiment import curves_of, gather
+    from host_tools.identification.preparation.experiment import curves_of, gather
+    from host_tools.identification.preparation.screening import screen, screening_warnings
 
     wired = {match_name(name, model.inputs) for name in [*config.mvs, *config.dvs]}
     inputs = [
         name for name in model.inputs if name in wired or all(match_name(name, log.signals) for log in logs)
     ]
-    experiment = gather(logs, inputs, outputs, curves_of(config, inputs))
+    experiment = screen(gather(logs, inputs, outputs, curves_of(config, inputs)))
+    yield from (Check("test", "warn", warning) for warning in screening_warnings(experiment))
     if still := experiment.still_inputs():
         yield Check("test", "warn", still)
     fitted_to = {source.name for source in model.record.sources} if model.record else set()

@@ -1,12 +1,15 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
 
-from benchmarks.identification_cases import lag, plant, respond
+from benchmarks.identification_cases import as_log, binary, lag, plant, respond
 from host_tools import Model
 from host_tools.files.spreadsheet import write_csv
+from host_tools.identification.pipeline import run_identification
+from host_tools.reports.model_figures import free_run
 
 OUTPUT = "<b>$y$</b>"
 CURVE = [[0, 0], [50, 20], [100, 100]]
@@ -77,3 +80,24 @@ def test_the_model_is_never_written_over_its_own_log(idcom, log, tmp_path):
     before = (tmp_path / log).read_bytes()
     assert "already uses" in idcom("identify", log, "-i", "valve", "-o", "top", "--out", log, status=2).stderr
     assert (tmp_path / log).read_bytes() == before
+
+
+def test_the_report_shades_what_was_left_out(tmp_path):
+    random, truth = np.random.default_rng(0), plant(y={"u": lag(2, 15, 3)})
+    u = binary(random, 800, 1, 25)
+    y = respond(truth, u) + 0.05 * random.standard_normal(u.shape)
+    y[500:550] += 10
+    found = run_identification([replace(as_log(truth, u, y), excluded=((120.0, 180.0),))], ["u"], ["y"])
+    top = free_run(found, 0).axes[0]
+    (start, end), excluded = (
+        (60 * each.get_x(), 60 * (each.get_x() + each.get_width())) for each in top.patches
+    )
+    assert 470 < start <= 500 and 549 <= end < 600 and excluded == pytest.approx((120, 180))
+    assert np.nanmax(top.lines[0].get_ydata()) > 8  # the upset itself is still drawn
+
+
+def test_a_level_in_the_configuration_is_fitted_as_one(idcom, log, tmp_path):
+    config = CONFIG | {"cvs": {"top": CONFIG["cvs"]["top"] | {"integrating": True}}}
+    (tmp_path / "unit.yaml").write_text(yaml.safe_dump(config))
+    idcom("identify", log, "--config", "unit.yaml", "--out", "m.json", "--method", "fopdt")
+    assert {pair.integrating for pair in Model.load(tmp_path / "m.json").pairs.values()} == {True}

@@ -5,9 +5,16 @@ import pytest
 
 from benchmarks.identification_cases import lag, plant, plant_test
 from host_tools import identify
-from host_tools.identification.blend import METHODS
+from host_tools.identification.facts import Known
+from host_tools.identification.methods.candidates import METHODS
+from host_tools.identification.methods.low_order import Pair
 from host_tools.identification.methods.mpssm import gerth
+from host_tools.identification.methods.n4sid import n4sid
 from host_tools.identification.methods.projection import project
+from host_tools.identification.preparation.experiment import gather
+from host_tools.identification.preparation.rough_fit import rough_fit
+from host_tools.identification.regression.runs import Run
+from host_tools.identification.structure.search import find_structure
 
 TWO_LAGS = plant(y={"a": lag(2e-4, 100, 27), "b": lag(-1e-4, 40, 60)})
 
@@ -65,3 +72,24 @@ def test_the_identification_residual_stops_noise_from_moving_the_model_when_the_
     model = np.ones(3)
     project(model, np.full(3, 1e-6), 0.1, np.ones(3), relaxation=1.0, residual=1.0)
     np.testing.assert_allclose(model, 1.0, atol=1e-6)
+
+
+def test_n4sid_recovers_a_slow_lag_from_two_outputs_that_share_it():
+    truth = plant(y={"a": lag(1.0, [30.0, 4.0])}, z={"a": lag(-2.0, 30.0)})
+    experiment = gather([plant_test(truth, seed=0, hold=8, noise=0.05)], ["a"], ["y", "z"], {})
+    problem = find_structure(experiment.runs(0), [Known()]).problem
+    [found] = n4sid(problem.unwhitened, experiment.companions(0)).row
+    times = np.arange(200.0)
+    np.testing.assert_allclose(
+        found.step(times) * experiment.pair_scales(0), truth.pair("y", "a").step(times), atol=0.02
+    )
+
+
+@pytest.mark.parametrize("integrating", [False, True])
+@pytest.mark.parametrize(("order", "log_damping"), [(1, 0.0), (2, -1.0), (2, 0.0), (2, 1.5)])
+def test_the_closed_forms_of_the_small_models_match_their_transfer_functions(order, log_damping, integrating):
+    problem = rough_fit([Run(2.0, np.arange(300.0)[:, None] % 7, np.arange(300.0) % 5)])
+    pair = Pair(
+        0, np.array([1.5, 2.3, 2.0, log_damping, -0.7]), order, order == 2 or integrating, integrating
+    )
+    np.testing.assert_allclose(pair.rises(problem), problem.grid.rises([pair.response(problem)]), atol=1e-6)

@@ -15,7 +15,7 @@ from benchmarks.identification_cases import (
     respond,
 )
 from host_tools import identify
-from host_tools.identification.noise import fit_noise
+from host_tools.identification.regression.noise import fit_noise
 
 ONE = plant(y={"a": lag(2, 20, 3)})
 TWO = plant(y={"a": lag(2, 20, 3), "b": lag(-1, 8, 12)})

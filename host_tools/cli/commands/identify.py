@@ -30,7 +30,9 @@ def command(
     outputs: OutputsOption = None,
     config: Annotated[
         Path | None,
-        typer.Option("--config", metavar="CONFIG", help="Take the signals and curves from it, and validate."),
+        typer.Option(
+            "--config", metavar="CONFIG", help="Take signals, curves and levels from it, and validate."
+        ),
     ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help=METHODS)] = "auto",
     known: Annotated[list[str] | None, typer.Option(metavar="OUTPUT:INPUT:FACT", help=FACTS)] = None,
@@ -54,8 +56,8 @@ def command(
 ) -> None:
     """Fit a model to plant logs, and say how far to trust it."""
     from host_tools import load_config, validate
-    from host_tools.identification.experiment import curves_of
-    from host_tools.identification.identification import run_identification
+    from host_tools.identification.pipeline import run_identification
+    from host_tools.identification.preparation.experiment import curves_of, levels_of
 
     check_targets([out, report], [*paths, config])
     check_replaceable(out, MODEL)
@@ -70,6 +72,7 @@ def command(
             outputs or [],
             method=method,
             known=known or [],
+            integrating=levels_of(settings, outputs or []) if settings else None,
             weights=weights or [],
             window=window,
             forgetting=forgetting,
@@ -103,10 +106,16 @@ def _as_json(model: "Model", out: Path, verdict: "Verdict | None") -> dict[str, 
         "fingerprint": model.fingerprint,
         "pairs": [asdict(pair) for pair in summarise(model)],
         "outputs": {
-            name: {"methods": each.methods, "fit": each.fit, "unseen_fit": each.unseen.fit}
+            name: {
+                "methods": each.methods,
+                "fit": each.fit,
+                "unseen_fit": each.unseen.fit,
+                "noise": each.noise and each.noise.model_dump(),
+            }
             for name, each in model.record.outputs.items()
         },
         "sources": [source.model_dump() for source in model.record.sources],
+        "backlash": model.record.backlash,
         "warnings": model.record.warnings,
         "verdict": verdict.as_dict() if verdict else None,
     }

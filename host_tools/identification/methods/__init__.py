@@ -1,1 +1,1 @@
-"""The ways to estimate the responses of one output. Each is a `Method`."""
+"""Stage 3, fit candidates: the ways to estimate the responses of one output. Each is a `Method`."""

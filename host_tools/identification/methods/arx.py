@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from host_tools.identification.methods.discrete import Discrete, discretise
-from host_tools.identification.prior import WORTH
-from host_tools.identification.problem import Estimate, Problem
-from host_tools.identification.runs import Row
+from host_tools.identification.regression.prior import WORTH
+from host_tools.identification.regression.problem import Estimate, Problem
+from host_tools.identification.regression.runs import Row
 
 ORDER = 30
 MOST_STATES = 12
@@ -33,23 +33,19 @@ def _cost(data: Discrete, rows: dict[int, Row], states: int) -> float:
 
 
 def _regress(data: Discrete, without: int | None) -> System:
-    """y[k] from the rows before it, in observer canonical form, with unstable poles mirrored.
-
-    What an input does within its own row, as in averaged logs, is counted in the first Markov parameter.
-    """
+    """y[k] from the rows before it, in observer canonical form, with unstable poles mirrored."""
     order = data.widest(ORDER)
     windows = data.windows(order + 1, without)
-    past = np.hstack([windows[:, :, -2::-1].reshape(len(windows), -1), windows[:, :-1, -1]])
+    past = windows[:, :, -2::-1].reshape(len(windows), -1)
     gram = past.T @ past
     ridge = 1e-9 * np.diag(np.diag(gram) + 1e-9)
-    solved = np.linalg.solve(gram + ridge, past.T @ windows[:, -1, -1])
-    terms, direct = solved[: -len(data.columns)].reshape(-1, order), solved[-len(data.columns) :]
+    terms = np.linalg.solve(gram + ridge, past.T @ windows[:, -1, -1]).reshape(-1, order)
     poles = np.roots(np.append(1.0, -terms[-1]))
     radii = np.minimum(np.abs(poles), 1 / np.maximum(np.abs(poles), 1.0))
     slowest = np.exp(-data.period / data.problem.horizon)
     a = np.eye(order, k=1)
     a[:, 0] = -np.poly(np.minimum(radii, slowest) * np.exp(1j * np.angle(poles))).real[1:]
-    return a, terms[:-1].T + np.outer(a[:, 0], direct), np.eye(order)[0]
+    return a, terms[:-1].T, np.eye(order)[0]
 
 
 def _balanced(system: System) -> System:
@@ -69,8 +65,4 @@ def _balanced(system: System) -> System:
 
 
 def _truncated(data: Discrete, system: System, states: int) -> Row:
-    a, b, c = system[0][:states, :states], system[1][:states], system[2][:states]
-    views = c[None]  # C A^k, doubled in length at each turn
-    while len(views) < 8 * data.length:
-        views, a = np.vstack([views, views @ a]), a @ a
-    return data.row(views @ b)
+    return data.state_space_row(system[0][:states, :states], system[1][:states], system[2][:states])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from host_tools.identification.lag_grid import knots
-from host_tools.identification.problem import Problem
-from host_tools.identification.runs import Row, Run
+from host_tools.identification.regression.lag_grid import knots
+from host_tools.identification.regression.problem import Problem
+from host_tools.identification.regression.runs import Row, Run
 from host_tools.model import Response, Sampled
 
 
@@ -21,17 +21,19 @@ class Discrete:
     delays: list[float]
     runs: list[Run]
     folds: list[np.ndarray]  # of each run's rows
-    length: int  # periods in which the pilot's responses settle
+    length: int  # periods in which the FIR responses settle
 
     def windows(self, width: int, without: int | None) -> np.ndarray:
         """(windows, signals, width), the output last. None crosses a join or ends in the fold left out."""
-        found = []
+        found, kept = [], []
         for run, folds in zip(self.runs, self.folds, strict=True):
             if len(run.y) >= width:
                 signals = np.column_stack([run.u, run.y])
                 signals = (signals - signals.mean(axis=0)) * np.sqrt(run.weight)
-                found.append(sliding_window_view(signals, width, axis=0)[folds[width - 1 :] != without])
-        return np.concatenate(found)
+                found.append(sliding_window_view(signals, width, axis=0))
+                kept.append(folds[width - 1 :] != without)
+        windows, outside = np.concatenate(found), np.concatenate(kept)
+        return windows[outside] if outside.any() else windows  # one short log may hold them all
 
     def widest(self, wanted: int) -> int:
         """A window that the longest run can fill many times over."""
@@ -43,6 +45,13 @@ class Discrete:
             zip(self.columns, map(self._response, range(len(self.columns)), impulses.T), strict=True)
         )
         return [responses.get(column) for column in range(len(self.problem.known))]
+
+    def state_space_row(self, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> Row:
+        """From A (states, states), B (states, columns) and C (states,)."""
+        views = c[None]  # C A^k, doubled in length at each turn
+        while len(views) < 8 * self.length:
+            views, a = np.vstack([views, views @ a]), a @ a
+        return self.row(views @ b)
 
     def _response(self, index: int, impulse: np.ndarray) -> Response:
         steps = np.cumsum(impulse)
@@ -56,17 +65,20 @@ class Discrete:
         return Sampled(gain, kept * self.period, steps[kept - 1], (), self.delays[index], integrating)
 
 
-def discretise(problem: Problem, most_periods: int) -> Discrete:
-    """At the logs' longest period, or a multiple in which the pilot settles within `most_periods`."""
-    pairs = {column: pair for column, pair in enumerate(problem.pilot) if pair}
+def discretise(problem: Problem, most_periods: int, slack: int = 0) -> Discrete:
+    """At the logs' longest period, or a multiple in which the FIR fit settles within `most_periods`.
+
+    Up to `slack` periods of each dead time are left in the data.
+    """
+    pairs = {column: pair for column, pair in enumerate(problem.fir) if pair}
     period = max(run.period for run in problem.runs)
     length = max((pair.settling_time - pair.dead_time for pair in pairs.values()), default=period)
     period *= max(1, round(length / most_periods / period))
-    delays = [pair.dead_time for pair in pairs.values()]
+    delays = [max(pair.dead_time - slack * period, min(pair.dead_time, 0.0)) for pair in pairs.values()]
     ramps = np.array([pair.integrating for pair in pairs.values()], dtype=bool)
     runs = []
-    for run, left in zip(problem.runs, problem.disturbances(problem.pilot), strict=True):
-        level = run.y - run.residual(problem.pilot) + left
+    for run, left in zip(problem.runs, problem.disturbances(problem.fir), strict=True):
+        level = run.y - run.residual(problem.fir) + left
         run = replace(run, u=run.u[:, list(pairs)], y=level).resampled(period, delays)
         summed = np.cumsum(run.u, axis=0) * period / problem.horizon
         runs.append(replace(run, u=np.where(ramps, summed, run.u)))

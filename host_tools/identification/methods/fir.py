@@ -1,11 +1,11 @@
-"""`fir`: least squares on the impulse response, under the smooth, decaying prior that the pilot tuned."""
+"""`fir`: least squares on the impulse response, under the problem's smooth, decaying prior."""
 
-from host_tools.identification.problem import Estimate, Problem
+from host_tools.identification.regression.problem import Estimate, Problem
 
 
 def fir(problem: Problem) -> Estimate:
     return Estimate(
-        problem.pilot,
+        problem.fir,
         problem.prior,
         lambda fold: problem.sampled(problem.folds[fold].posterior(problem.prior)[0]),
     )

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import leastsq
 
-from host_tools.identification import prior
 from host_tools.identification.facts import Known
-from host_tools.identification.problem import Estimate, Problem
-from host_tools.identification.regression import Quadratic
-from host_tools.identification.runs import Row
+from host_tools.identification.regression import prior
+from host_tools.identification.regression.problem import Estimate, Problem
+from host_tools.identification.regression.quadratic import Quadratic
+from host_tools.identification.regression.runs import Row
 from host_tools.model import TransferFunction
 
 # What a pair, and each further parameter, must take off -2 log likelihood. Noise alone rarely does.
@@ -18,6 +18,8 @@ PAIR_WORTH = 12.0
 PARAMETER_WORTH = 7.0
 GAIN, DEAD_TIME, LOG_LAG, LOG_DAMPING, LEAD = range(5)
 PRIOR_SPREAD = np.array([30.0, 10.0, 1.5, 1.5, 30.0])  # of each parameter, before any data
+NUDGE = 1e-5
+NUDGES = NUDGE * np.eye(6, 5)  # of each parameter in turn, then of none
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,8 @@ class Pair:
         return replace(self, values=merged)
 
     def snapped(self, known: Known) -> "Pair":
-        """The solver only ever nears the bound of no dead time."""
-        at_bound = known.dead_time is None and self.values[DEAD_TIME] < 0.005
+        """The solver only ever nears a dead time of zero."""
+        at_bound = known.dead_time is None and abs(self.values[DEAD_TIME]) < 0.005
         return self.moved([DEAD_TIME], np.zeros(1)) if at_bound else self
 
     def response(self, problem: Problem) -> TransferFunction:
@@ -63,27 +65,45 @@ class Pair:
         )
 
     def rises(self, problem: Problem) -> np.ndarray:
-        return problem.grid.rises_of(self.column, self.response(problem))
+        return self._rises(problem, self.values[None])[0]
 
     def slopes(self, problem: Problem) -> np.ndarray:
         """(intervals, free parameters): the derivatives of the rises."""
-        base, step = self.rises(problem), 1e-5
-        free = self.free(problem.known[self.column])
-        nudged = [self.moved([index], self.values[index] + step).rises(problem) for index in free]
-        return (np.array(nudged) - base).T / step
+        rises = self._rises(problem, self.values + NUDGES[[-1, *self.free(problem.known[self.column])]])
+        return (rises[1:] - rises[0]).T / NUDGE
 
-    def slowness(self, problem: Problem) -> float:
+    def _rises(self, problem: Problem, values: np.ndarray) -> np.ndarray:
+        """(sets, intervals) for several sets of parameters. It is `response` in closed form, for speed."""
+        gain, dead_time, log_lag, log_damping, lead = values.T[:, :, None]
+        lag = np.exp(log_lag)
+        x = np.maximum(problem.grid.knots[self.column] / problem.period - dead_time, 0.0) / lag
+        if self.order < 2:
+            step = -np.expm1(-x) * self.order
+            impulse, ramp = 0.0, x - step
+        else:
+            damping = np.exp(log_damping)
+            root = np.sqrt(damping**2 - 1 + 0j) + 1e-7
+            slow, fast = np.exp((root - damping) * x), np.exp(-(root + damping) * x)
+            impulse = ((slow - fast) / (2 * root)).real
+            step = 1 - (slow + fast).real / 2 - damping * impulse
+            ramp = x - 2 * damping * step - impulse
+        if self.integrating:
+            steps = (gain * ramp + self.lead * lead * step) * lag * problem.period / problem.horizon
+        else:
+            steps = gain * step + self.lead * lead * impulse
+        return steps[:, 1:] - steps[:, :-1]
+
+    def slowness(self, problem: Problem, stretch: float = 1.0) -> float:
         lag = np.exp(self.values[LOG_LAG]) * problem.period
         total = [0.0, lag, lag * 2 * np.cosh(self.values[LOG_DAMPING])][self.order]
-        return prior.outlasting(float(total), problem.horizon)
+        return prior.slowness(stretch * float(total), problem.horizon)
 
     def complexity(self, problem: Problem) -> float:
         """What the structure must earn. Long delays and ringing are rare in process plants."""
         ringing = min(self.values[LOG_DAMPING] + 0.35, 0.0) if self.order == 2 else 0.0
-        late = prior.outlasting(self.values[DEAD_TIME] * problem.period, problem.horizon)
-        places = 1 + self.values[DEAD_TIME] / (
-            1 + np.exp(self.values[LOG_LAG])
-        )  # where noise could have fitted
+        late = prior.slowness(self.values[DEAD_TIME] * problem.period, problem.horizon)
+        # The number of dead times at which noise could have fitted
+        places = 1 + max(self.values[DEAD_TIME], 0.0) / (1 + np.exp(self.values[LOG_LAG]))
         parameters = PAIR_WORTH + PARAMETER_WORTH * (self.order + self.lead - 1)
         return parameters + late**2 + 2 * np.log(places) + 4 * ringing**2
 
@@ -120,8 +140,15 @@ def _minimise(
     splits = np.cumsum([len(free) for free in frees])[:-1]
     blocks = np.split(root, np.cumsum([len(problem.grid.knots[p.column]) - 1 for p in pairs]), axis=1)
 
+    span, kinds = problem.horizon / problem.period, np.concatenate(frees)
+    low, high = np.array([[-1e9, 0, -3, -3, -1e9], [1e9, span / 3, np.log(3 * span), 4, 1e9]])[:, kinds]
+    early = np.repeat([problem.known[pair.column].same_row for pair in pairs], [len(free) for free in frees])
+    low -= early & (kinds == DEAD_TIME)
+
     def unpack(x: np.ndarray) -> list[Pair]:
-        return [p.moved(f, part) for p, f, part in zip(pairs, frees, np.split(x, splits), strict=True)]
+        """The solver knows no bounds, so a value beyond one is mirrored in it."""
+        inside = np.clip(2 * np.clip(x, low, high) - x, low, high)
+        return [p.moved(f, part) for p, f, part in zip(pairs, frees, np.split(inside, splits), strict=True)]
 
     def residual(x: np.ndarray) -> np.ndarray:
         trial = unpack(x)
@@ -133,26 +160,18 @@ def _minimise(
         for index, (pair, free) in enumerate(zip(unpack(x), frees, strict=True)):
             slowing = np.zeros((len(pairs), 5))
             slowing[index, [LOG_LAG, LOG_DAMPING]] = 1, np.tanh(pair.values[LOG_DAMPING])
-            columns.append(
-                np.vstack([blocks[index] @ pair.slopes(problem), pair.slowness(problem) * slowing[:, free]])
-            )
-        return np.hstack(columns)
+            slowing *= (pair.slowness(problem, 1 + NUDGE) - pair.slowness(problem)) / NUDGE
+            columns.append(np.vstack([blocks[index] @ pair.slopes(problem), slowing[:, free]]))
+        return np.hstack(columns) * np.where((x < low) | (x > high), -1.0, 1.0)
 
-    span = problem.horizon / problem.period
-    limits = np.array([[-np.inf, 0, -3, -3, -np.inf], [np.inf, span / 3, np.log(3 * span), 4, np.inf]])
-    low, high = limits[:, np.concatenate(frees)]
-    start = np.concatenate([pair.values[free] for pair, free in zip(pairs, frees, strict=True)])
-    found = least_squares(
-        residual,
-        np.clip(start, low + 1e-3, high - 1e-3),
-        jacobian,
-        (low, high),
-        x_scale="jac",
-        ftol=0.02 / rows,
-        max_nfev=steps,
+    start = np.clip(
+        np.concatenate([pair.values[free] for pair, free in zip(pairs, frees, strict=True)]), low, high
     )
-    misfit, slowness = np.split(found.fun, [len(root)])
-    return rows * float(np.log(misfit @ misfit)) + float(slowness @ slowness), unpack(found.x)
+    best, _, found, *_ = leastsq(
+        residual, start, Dfun=jacobian, full_output=True, ftol=0.02 / rows, maxfev=steps, factor=1.0
+    )
+    misfit, slowness = np.split(found["fvec"], [len(root)])
+    return rows * float(np.log(misfit @ misfit)) + float(slowness @ slowness), unpack(best)
 
 
 def _first_guess(problem: Problem, data: Quadratic, column: int, integrating: bool) -> Pair:
@@ -169,19 +188,19 @@ def _first_guess(problem: Problem, data: Quadratic, column: int, integrating: bo
     rises = np.diff(steps)
     seen, power = rises @ data.gram[:-1, -1], (rises @ data.gram[:-1, :-1] * rises).sum(axis=-1) + 1e-3
     costs = data.rows * np.log(np.maximum(1 - seen**2 / power / data.gram[-1, -1], 1e-12))
-    costs += prior.outlasting(dead_times[:, None], problem.horizon) ** 2
-    costs += prior.outlasting(lags, problem.horizon) ** 2
+    costs += prior.slowness(dead_times[:, None], problem.horizon) ** 2
+    costs += prior.slowness(lags, problem.horizon) ** 2
     delay, lag = np.unravel_index(costs.argmin(), costs.shape)
     gain = seen[delay, lag] / power[delay, lag]
     values = [gain, dead_times[delay] / problem.period, np.log(lags[lag] / problem.period), 0.0, 0.0]
     return Pair(column, np.array(values), integrating=integrating)
 
 
-def _richer_starts(pair: Pair, known: Known) -> list[Pair]:
+def _richer_starts(pair: Pair, known: Known, span: float) -> list[Pair]:
     """Second-order starts near a first-order fit: dead time that is really a lag or an inverse response."""
     gain, dead_time, log_lag = pair.values[:3]
     lag = np.exp(log_lag)
-    given = 0.0 if known.dead_time is not None else dead_time
+    given = 0.0 if known.dead_time is not None else max(dead_time, 0.0)
 
     def second(slow: float, fast: float, delay: float, lead: float | None = None) -> Pair:
         mean = np.sqrt(slow * fast)
@@ -189,17 +208,19 @@ def _richer_starts(pair: Pair, known: Known) -> list[Pair]:
         return Pair(pair.column, np.array(values), 2, lead is not None, pair.integrating)
 
     small = max(min(dead_time / 2, lag / 3), 0.05 * lag)
-    if pair.integrating:
-        return [replace(pair, order=0), replace(pair, lead=True)]
+    two_lags = second(lag, small, dead_time - min(small, given))
+    if pair.integrating:  # a level's slope may go on changing for long, as the unit around it settles
+        slow = max(8 * lag, span / 30)
+        return [two_lags, second(slow, lag, dead_time, 2 * slow), second(slow, lag, dead_time, slow / 2)]
     return [
-        second(lag, small, max(dead_time - min(small, given), 0.0)),
+        two_lags,
         second(lag / 2, lag / 2, dead_time - given / 2),
         second(4 * lag, 0.7 * lag, dead_time, 3 * lag),
         second(lag, max(dead_time / 3, 0.3), dead_time - 0.8 * given, -dead_time / 2),
     ]
 
 
-def _best_pair(problem: Problem, data: Quadratic, column: int, order: int, ramp: bool) -> tuple[float, Pair]:
+def _best_pair(problem: Problem, data: Quadratic, column: int, order: int) -> tuple[float, Pair]:
     """The structure with the least cost, counting its parameters, given the data for this input alone."""
     root, known = data.root, problem.known[column]
 
@@ -207,22 +228,19 @@ def _best_pair(problem: Problem, data: Quadratic, column: int, order: int, ramp:
         cost, (pair,) = _minimise(problem, root, data.rows, [start], steps=20)
         return cost + pair.complexity(problem), pair
 
-    found = [fitted(_first_guess(problem, data, column, ramp))]
-    if order == 2 or ramp:
-        found += [fitted(start) for start in _richer_starts(found[0][1], known)]
+    found = [fitted(_first_guess(problem, data, column, bool(known.integrating)))]
+    first = found[0][1]
+    if known.integrating:
+        found += [fitted(replace(first, order=0)), fitted(replace(first, lead=True))]
+    if order == 2:
+        found += [fitted(start) for start in _richer_starts(first, known, problem.horizon / problem.period)]
     return min(found, key=lambda scored: scored[0])
 
 
 def _choose(problem: Problem, data: Quadratic, column: int, order: int) -> list[Pair]:
     """The pair, or none if it explains too little."""
-    known = problem.known[column]
-    cost, pair = _best_pair(problem, data, column, order, bool(known.integrating))
-    slow = sum(pair.response(problem).time_constants) > problem.horizon / 10
-    if known.integrating is None and slow:
-        ramp_cost, ramp = _best_pair(problem, data, column, order, True)
-        if ramp_cost < cost and ramp.response(problem).settling_time < problem.horizon / 3:
-            cost, pair = ramp_cost, ramp
-    return [pair] if cost < data.cost - data.log_volume or known.zero is False else []
+    cost, pair = _best_pair(problem, data, column, order)
+    return [pair] if cost < data.cost - data.log_volume or problem.known[column].zero is False else []
 
 
 def find_pairs(problem: Problem, order: int) -> list[Pair]:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from host_tools.identification.methods.discrete import Discrete
-from host_tools.identification.prior import WORTH, outlasting
-from host_tools.identification.regression import Quadratic
-from host_tools.identification.runs import Row
+from host_tools.identification.regression.prior import LEVEL_LAG, WORTH, slowness
+from host_tools.identification.regression.quadratic import Quadratic
+from host_tools.identification.regression.runs import Row
 from host_tools.model import Response, Sum, TransferFunction
 
 RESIDUE_SPREAD = 10.0  # before any data; keeps poles that nearly coincide from cancelling wildly
@@ -35,7 +35,7 @@ class Modes:
 
     @property
     def slowness(self) -> np.ndarray:
-        return outlasting(1 / self.decays, self.data.problem.horizon)
+        return slowness(1 / self.decays, self.data.problem.horizon)
 
     def directions(self) -> np.ndarray:
         """(grid size, residues): the rises of 1 - exp(-dt) cos(ft) and exp(-dt) sin(ft), and of any ramp."""
@@ -97,10 +97,11 @@ class Modes:
 
 
 def _decay_range(data: Discrete) -> tuple[float, float]:
-    """No pole is slow beside the test unless the pilot, which is charged for slowness, found one."""
+    """No pole is slow beside the test unless the FIR fit, which is charged for slowness, found one."""
     problem = data.problem
-    found = [pair.settling_time - pair.dead_time for pair in problem.pilot if pair]
-    return 1 / max(problem.horizon / 6, max(found) / 3), 3 / problem.period
+    found = [pair.settling_time - pair.dead_time for pair in problem.fir if pair]
+    share = LEVEL_LAG if any(fact.integrating for fact in problem.known) else 1 / 6
+    return 1 / max(share * problem.horizon, max(found) / 3), 3 / problem.period
 
 
 def _term(decay: float, frequency: float, cosine: float, sine: float, delay: float) -> TransferFunction:

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from host_tools.identification.methods.discrete import Discrete, discretise
 from host_tools.identification.methods.modal import Modes
-from host_tools.identification.problem import Estimate, Problem
+from host_tools.identification.regression.problem import Estimate, Problem
 
 MARKOV_PARAMETERS = 100
 HIGHEST_DEGREE = 7
@@ -31,7 +31,7 @@ def mpssm(problem: Problem) -> Estimate:
 def _markov_parameters(data: Discrete) -> np.ndarray:
     """(periods, inputs), from the FIR estimate, without dead time or ramp."""
     times = np.arange(max(data.length, 2 * HIGHEST_DEGREE + 2) + 1) * data.period
-    pairs = [pair for pair in data.problem.pilot if pair]
+    pairs = [pair for pair in data.problem.fir if pair]
     steps = [pair.step(times + pair.dead_time) - pair.integrating * pair.gain * times for pair in pairs]
     return np.diff(steps).T
 

@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from host_tools.identification.methods.discrete import Discrete, discretise
-from host_tools.identification.problem import Estimate, Problem
-from host_tools.identification.runs import Row
+from host_tools.identification.regression.problem import Estimate, Problem
+from host_tools.identification.regression.runs import Row
 
 COEFFICIENTS = 60
 UPDATES = 60_000  # over all passes through the data

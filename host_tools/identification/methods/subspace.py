@@ -4,7 +4,7 @@ import numpy as np
 
 from host_tools.identification.methods.discrete import Discrete, discretise
 from host_tools.identification.methods.modal import Modes
-from host_tools.identification.problem import Estimate, Problem
+from host_tools.identification.regression.problem import Estimate, Problem
 
 BLOCK_ROWS = 20
 HIGHEST_ORDER = 10

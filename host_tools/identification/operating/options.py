@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from host_tools.errors import InputError
 from host_tools.files.quantities import format_duration
-from host_tools.identification.experiment import Experiment
 from host_tools.identification.operating.bounds import Bounds, read_bounds
+from host_tools.identification.preparation.experiment import Experiment
 from host_tools.logs.arguments import number
 from host_tools.logs.log import parse_sample_time
 

@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks import operating_histories as kinds
 from benchmarks.operating_cases import find
-from host_tools.identification.identification import run_identification
 from host_tools.identification.operating.bounds import Bounds
 from host_tools.identification.operating.doubts import find_doubts
 from host_tools.identification.operating.history import Finding, History, Span, Stretch
+from host_tools.identification.pipeline import run_identification
 from host_tools.model import TransferFunction
 from tests.identification.operating.plants import answer, history, steps
 

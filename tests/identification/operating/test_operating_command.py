@@ -7,7 +7,7 @@ from benchmarks.control_cases import configure
 from benchmarks.operating_cases import xing_loop
 from host_tools import Model, identify, validate
 from host_tools.errors import InputError
-from host_tools.identification.identification import run_identification
+from host_tools.identification.pipeline import run_identification
 from host_tools.reports.model import write_model_report
 from tests.identification.operating.plants import answer, history, steps
 

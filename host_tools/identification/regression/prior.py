@@ -11,10 +11,12 @@ from typing import TypeVar
 import numpy as np
 
 from host_tools.identification.facts import Known
-from host_tools.identification.lag_grid import LagGrid
-from host_tools.identification.regression import Quadratic
+from host_tools.identification.regression.lag_grid import LagGrid
+from host_tools.identification.regression.quadratic import Quadratic
 
 WORTH = 6.0  # the fall in -2 log likelihood that earns a kernel its place
+SLOW_WORTH = 5.0  # a lag as long as the test must then earn 15
+LEVEL_LAG = 1 / 15  # of the test. A level wanders, and a slower lag beside its ramp would only fit that
 SIZES = np.logspace(-3, 2.5, 34)  # output deviations per input deviation
 Time = TypeVar("Time", float, np.ndarray)
 ROUGH, CONTINUOUS, SMOOTH = range(3)
@@ -48,18 +50,22 @@ class Kernel:
         return factor / np.linalg.norm(factor.sum(axis=0))
 
 
-def outlasting(time: Time, horizon: float) -> Time:
-    """A dead time or a lag in standard deviations of its prior, for a test is longer than its plant is slow.
+def slowness(time: Time, horizon: float) -> Time:
+    """A dead time or a lag in deviations of its prior, for a test is usually longer than its plant is slow.
 
     Its square is a cost. Without it, drift is taken for a response so slow that the test could not show it.
+    It grows only as a logarithm, so that data which does show such a response is believed.
     """
-    return 10 * time / horizon
+    return np.sqrt(SLOW_WORTH * np.log1p((10 * time / horizon) ** 2 / SLOW_WORTH))
 
 
 def directions(kernels: Iterable[Kernel], grid: LagGrid) -> np.ndarray:
     """(grid size, k): a factor of the prior covariance of all the rises."""
     blocks = [grid.placed(k.column, k.size * k.shapes(grid.knots[k.column])) for k in kernels if k.size]
-    return np.hstack([np.zeros((grid.size, 0)), *blocks])
+    factor = np.hstack([np.zeros((grid.size, 0)), *blocks])
+    return (
+        factor if factor.shape[1] < 1.3 * grid.size else np.transpose(np.linalg.qr(factor.T, mode="r"))
+    )  # less work
 
 
 def tune(data: Quadratic, grid: LagGrid, kernels: Sequence[Kernel], known: Sequence[Known]) -> list[Kernel]:
@@ -79,7 +85,9 @@ def _search(data: Quadratic, knots: np.ndarray, kernel: Kernel, known: Known) ->
         return min((_sized(data, knots, trial) for trial in trials), key=lambda scored: scored[0])
 
     ramp = np.isinf(kernel.decay)
-    decays = knots[1] * 0.5 * 2.5 ** np.arange(np.log(knots[-1] / knots[1]) / np.log(2.5))
+    period = knots[1] - knots[0]
+    longest = knots[-1] * (LEVEL_LAG if known.integrating else 0.5)
+    decays = period * 0.5 * 2.5 ** np.arange(max(np.log(2 * longest / period) / np.log(2.5), 1))
     if not ramp:
         _, kernel = best(replace(kernel, decay=decay) for decay in decays)
     if known.dead_time is None:
@@ -89,7 +97,7 @@ def _search(data: Quadratic, knots: np.ndarray, kernel: Kernel, known: Known) ->
         _, kernel = best(
             replace(kernel, dead_time=time) for time in starts[max(nearest - 2, 0) : nearest + 3]
         )
-    nearby = np.clip(kernel.decay * np.array([0.15, 0.4, 0.65, 1.0, 1.6]), decays[0], knots[-1] / 2)
+    nearby = np.clip(kernel.decay * np.array([0.15, 0.4, 0.65, 1.0, 1.6]), decays[0], max(longest, decays[0]))
     return best(
         [kernel]
         if ramp
@@ -106,5 +114,5 @@ def _sized(data: Quadratic, knots: np.ndarray, kernel: Kernel) -> tuple[float, K
     left = 1 - SIZES**2 * (seen / spread).sum(axis=1) / data.gram[-1, -1]
     costs = data.rows * np.log(np.maximum(left, 1e-12)) + np.log(spread).sum(axis=1)
     lag = 0.0 if np.isinf(kernel.decay) else 2 * kernel.decay  # a kernel's tail outlasts its mean's
-    rarity = outlasting(kernel.dead_time, knots[-1]) ** 2 + outlasting(lag, knots[-1]) ** 2
+    rarity = slowness(kernel.dead_time, knots[-1]) ** 2 + slowness(lag, knots[-1]) ** 2
     return float(costs.min()) + rarity, replace(kernel, size=float(SIZES[costs.argmin()]))

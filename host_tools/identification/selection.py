@@ -1,4 +1,4 @@
-"""`auto`: every candidate is fitted without each fold in turn, and weighted by its free run on that fold."""
+"""Stage 4, choose: each candidate is fitted without each fold in turn, and weighted by its free run there."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,25 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from host_tools.identification.lag_grid import knots
-from host_tools.identification.methods.arx import arx
-from host_tools.identification.methods.fir import fir
-from host_tools.identification.methods.low_order import fopdt, sopdt
-from host_tools.identification.methods.mpssm import mpssm
-from host_tools.identification.methods.projection import projection
-from host_tools.identification.methods.subspace import subspace
-from host_tools.identification.problem import Estimate, Method, Problem
-from host_tools.identification.runs import Row
+from host_tools.identification.regression.lag_grid import knots
+from host_tools.identification.regression.problem import CLEAN, PLAIN_WORTH, Estimate, Problem
+from host_tools.identification.regression.runs import Row
 from host_tools.model import Response, Sampled
 
-METHODS: dict[str, Method] = {
-    method.__name__: method for method in (fopdt, sopdt, fir, arx, mpssm, subspace, projection)
-}
 PLAIN = "sopdt"
-CANDIDATES = (PLAIN, "fopdt", "fir", "arx", "mpssm", "subspace")
-EVENNESS = 0.05  # errors within about this share of each other are a tie, and ties are averaged
-PLAIN_WORTH = 7.0  # -2 log likelihood that a blend must gain on a transfer function that a person can read
-LEAST_SHARE = 0.05
+# What each candidate counts for before its errors are seen. The first five share one noise model and err
+# alike; `n4sid` shares nothing with any other.
+VOTES = {"sopdt": 2, "fir": 1, "arx": 2, "mpssm": 1, "subspace": 1, "fir_oe": 2, "subspace_oe": 2, "n4sid": 8}
+EVENNESS = 0.35  # times the unexplained share of the output: the noisier the folds, the less they decide
+FREE_RUN = 0.25  # how much the plain free-run error counts, beside the whitened one
+LEAST_SHARE = 0.03
 SAME, ALIKE = 0.005, 0.1  # of the step responses
 
 
@@ -46,20 +39,26 @@ class Blend:
         ]
 
 
-def fit(problem: Problem, method: str) -> Blend:
-    if not any(problem.pilot):  # the other methods start from the pilot's responses
-        method = "fopdt" if method == "fopdt" else "sopdt"
-    if method != "auto":
-        return Blend(problem, {method: METHODS[method](problem)}, {method: 1.0})
-    estimates = _agreeing(problem, {name: METHODS[name](problem) for name in CANDIDATES})
-    products = problem.unseen_products([estimate.refits for estimate in estimates.values()])
-    shares = _stack(products)
+def choose(problem: Problem, candidates: Mapping[str, Estimate], plain: bool = False) -> Blend:
+    """A blend must beat the transfer functions on `plain` data, and be no worse on other clean data."""
+    if len(candidates) == 1:
+        return Blend(problem, candidates, dict.fromkeys(candidates, 1.0))
+    estimates = _agreeing(problem, candidates)
+    refits = [estimate.refits for estimate in estimates.values()]
+    products = problem.unseen_products(refits)
+    errors = products / np.diag(products).min()
+    if "n4sid" in candidates:
+        free_run = problem.unwhitened.unseen_products(refits)
+        errors += FREE_RUN * (free_run / np.diag(free_run).min() - errors)
+    votes = np.array([VOTES[name] for name in estimates])
+    shares = _stack(errors + np.diag(EVENNESS * max(problem.unexplained, 0.02) * votes.sum() / votes))
     blend = Blend(problem, estimates, {n: float(s) for n, s in zip(estimates, shares, strict=True) if s})
     if PLAIN not in estimates:
         return blend
-    plain, mixed = _steps(problem, estimates[PLAIN].row), _steps(problem, blend.row())
+    simple, mixed = _steps(problem, estimates[PLAIN].row), _steps(problem, blend.row())
     gained = problem.data.rows * np.log(products[0, 0] / (shares @ products @ shares))
-    if gained < PLAIN_WORTH or np.abs(plain - mixed).max() < SAME * np.abs(mixed).max():
+    needed = PLAIN_WORTH if plain else -PLAIN_WORTH if problem.unexplained < CLEAN else -np.inf
+    if gained < needed or np.abs(simple - mixed).max() < SAME * np.abs(mixed).max():
         return Blend(problem, estimates, {PLAIN: 1.0})
     return blend
 
@@ -69,7 +68,7 @@ def _agreeing(problem: Problem, estimates: Mapping[str, Estimate]) -> dict[str, 
     steps = np.array([_steps(problem, estimate.row) for estimate in estimates.values()])
     middle = np.median(steps, axis=0)
     distances = np.linalg.norm(steps - middle, axis=1)
-    most = max(3 * np.median(distances), ALIKE * np.linalg.norm(middle))
+    most = max(6 * np.median(distances), ALIKE * np.linalg.norm(middle))
     return {name: estimates[name] for name, far in zip(estimates, distances > most, strict=True) if not far}
 
 
@@ -80,9 +79,9 @@ def _steps(problem: Problem, row: Row) -> np.ndarray:
 
 
 def _stack(products: np.ndarray) -> np.ndarray:
-    """Shares, none negative and adding to 1, with the least error (Breiman 1996), drawn towards even."""
+    """Shares, none negative and adding to 1, with the least error (Breiman 1996)."""
     count = len(products)
-    powers, axes = np.linalg.eigh(products / np.diag(products).min() + EVENNESS * np.eye(count))
+    powers, axes = np.linalg.eigh(products)
     root = np.sqrt(np.maximum(powers, 0.0))[:, None] * axes.T
     shares = nnls(np.vstack([root, np.ones(count)]), np.eye(count + 1)[-1])[0]
     shares[shares < LEAST_SHARE * shares.sum()] = 0.0
@@ -99,14 +98,14 @@ def average(
     integrating = any(pair.integrating for _, pair in terms)
     gain = sum(share * pair.gain for share, pair in terms if pair.integrating == integrating)
     start, end = min(pair.dead_time for _, pair in terms), max(pair.settling_time for _, pair in terms)
-    times = knots(problem.period, 2 * end + 2 * problem.period, start, end, least=150)
+    times = knots(problem.period, 2 * end + 2 * problem.period, start, end, 150, -problem.period)
     values = np.sum([share * pair.step(times) for share, pair in terms], axis=0)
 
     dead_time = problem.known[column].dead_time
     if dead_time is None:
         moved = np.abs(values)
-        shown = 0.005 * (abs(gain) * (end - start) if integrating else moved.max())
-        dead_time = max(start, float(times[np.argmax(moved > shown) - 1]))
+        shown = 0.05 * abs(gain) * problem.period if integrating else 0.005 * moved.max()
+        dead_time = max(start, float(times[max(int(np.argmax(moved > shown)) - 1, 0)]))
     if integrating:
         kept = times > dead_time
         return Sampled(gain, times[kept] - dead_time, values[kept], (), dead_time, integrating=True)

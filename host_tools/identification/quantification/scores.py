@@ -1,42 +1,36 @@
-"""Plain measures of one output's model: its scores, a grade per pair, and the bound on its error."""
+"""Plain measures of one output's model: its scores, and the bound on its error."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
-from host_tools.identification.blend import Blend
-from host_tools.identification.problem import Problem
-from host_tools.identification.regression import FOLDS
-from host_tools.identification.runs import Row, Run
+from host_tools.identification.regression.problem import Problem
+from host_tools.identification.regression.runs import Row, Run
+from host_tools.identification.regression.sums import FOLDS
+from host_tools.identification.selection import Blend
 from host_tools.model import Response
 from host_tools.model.record import PROOF, Score
-from host_tools.model.uncertainty import Z_95, Uncertainty
-
-Grade = Literal["A", "B", "C", "D"]
-GRADES: dict[Grade, float] = {"A": 0.1, "B": 0.25, "C": 0.5}  # the 95 % band, over the size of the response
-MINOR = 0.3  # of the output's strongest pair: what the band of a zero pair is measured against
 
 
 def free_run_fit(problem: Problem, row: Row, errors: Sequence[np.ndarray] | None = None) -> float:
     """100 (1 - std(error) / std(output)), with each run's baseline taken from both."""
     left = problem.disturbances(row)
     outputs = [run.y - run.residual(row) + part for run, part in zip(problem.runs, left, strict=True)]
-    return 100 * (1 - _spread(errors or left) / _spread(outputs))
+    return 100 * (1 - _deviation(errors or left) / _deviation(outputs))
 
 
-def _spread(parts: Sequence[np.ndarray]) -> float:
+def _deviation(parts: Sequence[np.ndarray]) -> float:
     return float(np.concatenate([part - part.mean() for part in parts]).std()) or 1e-12
 
 
 def _missed(problem: Problem, row: Row) -> float:
     """The correlation of the residual with past inputs, as the size of the FIR model that it amounts to."""
-    costs = [problem.data.about(problem.grid.rises(each)).cost for each in (row, problem.pilot)]
+    costs = [problem.data.about(problem.grid.rises(each)).cost for each in (row, problem.fir)]
     if costs[0] - costs[1] < PROOF + np.linalg.matrix_rank(problem.prior.T @ problem.prior) / 2:
         return 0.0
-    seen, modelled = ([run.y - run.residual(each) for run in problem.runs] for each in (problem.pilot, row))
+    seen, modelled = ([run.y - run.residual(each) for run in problem.runs] for each in (problem.fir, row))
     gaps = [one - other for one, other in zip(seen, modelled, strict=True)]
-    return _spread(gaps) / max(_spread(seen), _spread(modelled))
+    return _deviation(gaps) / max(_deviation(seen), _deviation(modelled))
 
 
 def score(problem: Problem, row: Row) -> Score:
@@ -56,20 +50,6 @@ def unseen_score(blend: Blend, row: Row) -> Score:
     )
 
 
-def grades(row: Row, uncertainty: Uncertainty) -> list[Grade]:
-    """By the wider of the gain's band and the step response's mean band."""
-    times = np.linspace(0, uncertainty.times[-2], 60)
-    sizes = [np.abs(pair.step(times)).max() if pair else 0.0 for pair in row]
-    found: list[Grade] = []
-    for column, size in enumerate(sizes):
-        gain = uncertainty.gain_deviation(column) * (times[-1] if uncertainty.integrating[column] else 1)
-        band = Z_95 * max(gain, uncertainty.step_deviation(column, times).mean())
-        found.append(
-            next((g for g, most in GRADES.items() if band <= most * (size or MINOR * max(sizes))), "D")
-        )
-    return found
-
-
 def error_bounds(problem: Problem, row: Row, frequencies: np.ndarray) -> np.ndarray:
     """(inputs, frequencies): |FIR - model| + 3 σ (van Gessel 1991, equations 3.2 and 3.3).
 
@@ -83,7 +63,7 @@ def error_bounds(problem: Problem, row: Row, frequencies: np.ndarray) -> np.ndar
     def gains(pair: Response | None) -> np.ndarray:
         return pair.frequency_response(frequencies) if pair else np.zeros(len(frequencies))
 
-    bias = np.array([np.abs(gains(high) - gains(low)) for high, low in zip(problem.pilot, row, strict=True)])
+    bias = np.array([np.abs(gains(high) - gains(low)) for high, low in zip(problem.fir, row, strict=True)])
     return bias + 3 * np.sqrt(length * np.abs(variances.T))
 
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from edge.control.table import Table
 from host_tools.errors import InputError
-from host_tools.identification.blend import Blend
-from host_tools.identification.experiment import Experiment
 from host_tools.identification.facts import Known
 from host_tools.identification.operating.bounds import Bounds
 from host_tools.identification.operating.history import Finding, History, Span, Stretch
 from host_tools.identification.operating.modulating.method import modulating
 from host_tools.identification.operating.options import Options
 from host_tools.identification.operating.segments.method import segments
-from host_tools.identification.operating.tracking.method import TrackingFinding, tracking
-from host_tools.identification.problem import Estimate, Problem
-from host_tools.identification.runs import Row, Run
+from host_tools.identification.operating.tracking.method import tracking
+from host_tools.identification.preparation.experiment import Experiment
+from host_tools.identification.preparation.feedback import regulated
+from host_tools.identification.regression.problem import Estimate, Problem
+from host_tools.identification.regression.runs import Row, Run, sensitivities
+from host_tools.identification.subject import Subject
 from host_tools.model import Response, Sum
 from host_tools.model.responses import scaled
-from host_tools.model.track import Track
 
 METHODS: dict[str, Callable[[History], Finding]] = {
     "segments": segments,
@@ -33,37 +33,22 @@ SHORTEST_RUN = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class HistoryFit:
     """But for `finding`, in the experiment's scaled units."""
 
-    method: str
     finding: Finding
     row: Row
-    runs: list[Run]  # the data that the row speaks for
+    subject: Subject  # with the data that the row speaks for
     residuals: list[np.ndarray]  # of each of the experiment's own runs, whole
-    onsets: list[Run]  # where to look for moves that are not a controller's answer to the output
-    facts: Sequence[Known]
 
-    @property
-    def moved(self) -> np.ndarray:
-        return np.any([run.u.any(axis=0) for run in self.runs], axis=0)
-
-    @property
-    def known(self) -> list[Known]:
-        """What holds for `runs`."""
-        return [
-            replace(fact, integrating=False) if moves else Known(zero=True)
-            for fact, moves in zip(self.facts, self.moved, strict=True)
-        ]
-
-    @property
-    def track(self) -> Track | None:
-        return self.finding.track if isinstance(self.finding, TrackingFinding) else None
-
-    def blend(self, problem: Problem) -> Blend:
+    def estimate(self, problem: Problem) -> Estimate:
         """A fit without one fold is taken to be one Gauss-Newton step away, in each pair's size and times."""
         grid, rises = problem.grid, problem.grid.rises(self.row)
-        blocks = [grid.placed(i, _slopes(pair, grid.knots[i])) for i, pair in enumerate(self.row) if pair]
+        blocks = [
+            grid.placed(column, np.diff(sensitivities(pair, grid.knots[column])).T)
+            for column, pair in enumerate(self.row)
+            if pair
+        ]
         directions = np.hstack([np.zeros((grid.size, 0)), *blocks])
         with_all = problem.data.about(rises).posterior(directions)[0]
 
@@ -71,12 +56,16 @@ class Study:
             changes = problem.sampled(problem.folds[fold].about(rises).posterior(directions)[0] - with_all)
             return [Sum((a, b)) if a and b else a for a, b in zip(self.row, changes, strict=True)]
 
-        return Blend(problem, {self.method: Estimate(self.row, directions, without)}, {self.method: 1.0})
+        return Estimate(self.row, directions, without)
 
 
-def study(
-    experiment: Experiment, output: int, method: str, known: Sequence[Known], options: Options
-) -> Study:
+def fit_history(
+    experiment: Experiment, output: int, method: str, stated: Sequence[Known], options: Options
+) -> HistoryFit:
+    known = [
+        fact if moves else Known(zero=True)
+        for fact, moves in zip(stated, experiment.input_scales, strict=True)
+    ]
     name, scales, runs = experiment.outputs[output], experiment.pair_scales(output), experiment.runs(output)
     if any(fact.integrating for fact in known):
         raise InputError(f"--method {method} cannot model {name}, which integrates. Use --method auto.")
@@ -100,7 +89,10 @@ def study(
     wholes = dict(zip(history.stretches, zip(runs, residuals, strict=True), strict=True))
     judged = [_cut(*wholes[span.stretch], span, row) for span in _to_judge(finding.spans, len(columns) + 1)]
     onsets = [_cut(*wholes[span.stretch], span, row) for span in finding.onsets] or judged
-    return Study(method, finding, row, judged, [part - part.mean() for part in residuals], onsets, known)
+    subject = Subject(
+        name, experiment.inputs, judged, stated, regulated(onsets), finding.doubts, may_integrate=False
+    )
+    return HistoryFit(finding, row, subject, [part - part.mean() for part in residuals])
 
 
 def _with_fact(bounds: Bounds, fact: Known) -> Bounds:
@@ -142,11 +134,3 @@ def _cut(run: Run, residual: np.ndarray, span: Span, row: Row) -> Run:
     part = replace(run, u=run.u[span.rows] - run.u[span.first - 1], y=residual[span.rows], at_rest=False)
     y = part.y + part.contributions(row).sum(axis=1)
     return replace(part, y=y - y[0])
-
-
-def _slopes(pair: Response, knots: np.ndarray, step: float = 1e-3) -> np.ndarray:
-    """(intervals, 3): how the rises move when the response is much larger, slower or later."""
-    now = pair.step(knots)
-    slower = pair.step(knots - step * (knots - pair.dead_time))
-    later = pair.step(knots - step * pair.settling_time / 5)
-    return np.diff([now, (slower - now) / step, (later - now) / step]).T

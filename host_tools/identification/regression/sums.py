@@ -5,78 +5,17 @@ Once this is built, the free-run error of any model costs the same for a hundred
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
-from host_tools.identification.lag_grid import LagGrid
-from host_tools.identification.noise import Noise
-from host_tools.identification.runs import Run
+from host_tools.identification.regression.lag_grid import LagGrid
+from host_tools.identification.regression.noise import Noise
+from host_tools.identification.regression.quadratic import Quadratic, integrate
+from host_tools.identification.regression.runs import Run
 
 FOLDS = 4
 CHUNK = 20_000  # rows of regressors held at once
-
-
-@dataclass(frozen=True, eq=False)
-class Quadratic:
-    """The squared, whitened error of `rises` is z' gram z, with z = (rises, -1)."""
-
-    gram: np.ndarray
-    rows: int
-    log_volume: float = 0.0  # what the unknowns already integrated out add to `cost`
-
-    def error(self, rises: np.ndarray) -> float:
-        extended = np.append(rises, -1.0)
-        return float(extended @ self.gram @ extended)
-
-    @property
-    def cost(self) -> float:
-        """-2 log likelihood with all rises zero, for an unknown level of noise."""
-        return self.rows * float(np.log(self.gram[-1, -1])) + self.log_volume
-
-    @cached_property
-    def root(self) -> np.ndarray:
-        """A matrix R with R'R = gram, so that R z is a residual vector for a least-squares solver."""
-        scale = np.sqrt(np.abs(np.diag(self.gram))) + 1e-12
-        powers, axes = np.linalg.eigh(self.gram / np.outer(scale, scale))
-        return np.sqrt(np.maximum(powers, 0.0))[:, None] * axes.T * scale
-
-    def about(self, rises: np.ndarray) -> "Quadratic":
-        """The same error as a function of the departure from `rises`."""
-        gram = self.gram.copy()
-        gram[-1, :-1] = gram[:-1, -1] = self.gram[:-1, -1] - self.gram[:-1, :-1] @ rises
-        gram[-1, -1] = self.error(rises)
-        return Quadratic(gram, self.rows, self.log_volume)
-
-    def marginal(self, directions: np.ndarray, keep: slice = slice(0)) -> "Quadratic":
-        """For the rises in `keep`, when all rises also move by `directions` times unit normal numbers."""
-        kept = np.append(np.arange(len(directions))[keep], -1)
-        moved = directions.T @ self.gram[:-1]
-        taken, log_volume = _integrate(moved[:, :-1] @ directions, moved[:, kept])
-        gram = self.gram[np.ix_(kept, kept)] - taken
-        gram[-1, -1] = max(gram[-1, -1], 1e-12 * self.gram[-1, -1])
-        return Quadratic(gram, self.rows, self.log_volume + log_volume)
-
-    def posterior(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of the rises, and a factor of their covariance, under the prior that `directions` give."""
-        moved = directions.T @ self.gram[:-1]
-        root = _root(moved[:, :-1] @ directions)
-        factor = solve_triangular(root, directions.T, lower=True).T
-        return factor @ solve_triangular(root, moved[:, -1], lower=True), factor
-
-
-def _root(gram: np.ndarray) -> np.ndarray:
-    """Cholesky factor of gram + I, with a margin for the rounding in a huge gram."""
-    return cholesky(gram + np.diag(1 + 1e-11 * np.diag(gram)), lower=True, check_finite=False)
-
-
-def _integrate(gram: np.ndarray, cross: np.ndarray) -> tuple[np.ndarray, float]:
-    """What unit normal unknowns take from a Gram matrix, and their log determinant."""
-    root = _root(gram)
-    solved = solve_triangular(root, cross, lower=True, check_finite=False)
-    return solved.T @ solved, 2 * float(np.log(np.diag(root)).sum())
 
 
 @dataclass(frozen=True)
@@ -134,6 +73,12 @@ class Regression:
         times = run.times[:, None]
         return np.hstack([np.ones_like(times), times / self.horizon, np.exp(-times / self.transient_lags)])
 
+    def starts(self, run: Run, start: Start) -> np.ndarray:
+        """(rows, k): the offset, trend and transients that a run may have, each at its prior spread."""
+        shapes = self._shapes(run)
+        prior = self._prior(run, start, shapes.shape[1])
+        return (shapes * prior)[:, prior > 0]
+
     def _whitened_nuisance(self, run: Run) -> np.ndarray:
         noise = self.noises[run.period]
         return np.hstack([noise.whiten(self._shapes(run)), noise.start_up(len(run.y))])
@@ -150,7 +95,7 @@ class Regression:
         for run, products in zip(self.runs, self._nuisances, strict=True):
             prior = self._prior(run, start, products.shape[1])
             scaled = prior[:, None] * products[used].sum(axis=0)
-            taken, volume = _integrate(scaled[:, len(gram) :] * prior, scaled[:, : len(gram)])
+            taken, volume = integrate(scaled[:, len(gram) :] * prior, scaled[:, : len(gram)])
             gram, log_volume = gram - taken, log_volume + volume
         return Quadratic(gram, int(self._rows[used].sum()), log_volume)
 

@@ -1,7 +1,7 @@
-"""Logs made ready for fitting: cleaned, through the actuator curves, in deviation and scaled."""
+"""Logs made ready for fitting: cleaned, through backlash and actuator curves, in deviation and scaled."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,39 @@ from host_tools.errors import InputError
 from host_tools.files.document import Document
 from host_tools.files.names import find_name, match_name
 from host_tools.files.quantities import Number
-from host_tools.identification.runs import Run
+from host_tools.identification.preparation.feedback import regulated
+from host_tools.identification.regression.runs import Run, spans
 from host_tools.logs import Dataset, Log, Segment, prepare
 
 Curves = Mapping[str, Sequence[tuple[float, float]]]  # by input: (MV, effect) points
 FEWEST_ROWS = 20
 MOST_SEGMENTS = 100  # of one log
 MOST_INPUTS = 30
+COMPANIONS = 2
+
+
+@dataclass(frozen=True)
+class Upset:
+    log: int
+    start: float  # s from that log's start
+    end: float
+    output: str  # in which it showed
+
+
+@dataclass(frozen=True)
+class Backlash:
+    width: float  # the travel lost on a reversal, in the input's unit
+    start: float = 0.0  # where the stem first stood in its slack, from -0.5 to 0.5
+    gain_error: float = 0.0  # the standard deviation, as a share, that doubt of the width gives a gain
+
+    def stem(self, commands: np.ndarray) -> np.ndarray:
+        """Where the valve stands: it moves only when the command pushes it from one side of the slack."""
+        changes = np.flatnonzero(np.diff(commands, prepend=np.nan))
+        positions, position = [], commands[0] + self.start * self.width
+        for command in commands[changes].tolist():
+            position = min(max(position, command - self.width / 2), command + self.width / 2)
+            positions.append(position)
+        return np.repeat(positions, np.diff(changes, append=len(commands)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +52,9 @@ class Experiment:
     datasets: Sequence[Dataset]
     weights: Sequence[float]
     curves: Curves
+    upsets: Sequence[Upset] = ()
+    logged: Sequence[Dataset] = ()  # the datasets before any upsets were cut out of them
+    backlash: Mapping[str, Backlash] = field(default_factory=dict)  # by input
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -43,19 +72,51 @@ class Experiment:
     def segments(self) -> list[Segment]:
         return [segment for dataset in self.datasets for segment in dataset.segments]
 
-    @cached_property
-    def _deviations(self) -> list[np.ndarray]:
-        """Per segment, each input's effect less what it was before the first row."""
-        deviations = []
+    @property
+    def segments_by_log(self) -> list[tuple[int, Segment]]:
+        return [(log, segment) for log, dataset in enumerate(self.datasets) for segment in dataset.segments]
+
+    def _effects(self, column: int, backlash: Backlash | None) -> list[np.ndarray]:
+        """Per segment, an input's effect less what it was before the first row."""
+        name, deviations = self.inputs[column], []
         for segment in self.segments:
-            rest = np.where(np.isnan(segment.before), segment.u[0], segment.before)
-            effects = np.vstack([rest, segment.u])
-            for name, points in self.curves.items():
-                column, curve = self.inputs.index(name), Table(list(points), f"{name}.curve")
-                effects[:, column] = [curve.at(value) for value in effects[:, column].tolist()]
+            rest = segment.u[0, column] if np.isnan(segment.before[column]) else segment.before[column]
+            effects = np.append(rest, segment.u[:, column])
+            if backlash:
+                effects = backlash.stem(effects)
+            if name in self.curves:
+                curve = Table(list(self.curves[name]), f"{name}.curve")
+                levels, places = np.unique(effects, return_inverse=True)
+                effects = np.array([curve.at(level) for level in levels.tolist()])[places]
             moved = effects[1:] - effects[0]
             deviations.append(np.where(np.abs(moved) > 1e-11 * np.abs(effects[0]), moved, 0.0))
         return deviations
+
+    @cached_property
+    def _deviations(self) -> list[np.ndarray]:
+        columns = [self._effects(column, self.backlash.get(name)) for column, name in enumerate(self.inputs)]
+        return [np.column_stack(parts) for parts in zip(*columns, strict=True)]
+
+    def scaled_input(self, column: int, backlash: Backlash) -> list[np.ndarray]:
+        """Per run, the input as `runs` gives it, but through this backlash."""
+        return [part / self.input_scales[column] for part in self._effects(column, backlash)]
+
+    def upset_stretches(self, log: int) -> list[tuple[float, float]]:
+        """In order, with those that overlap made one."""
+        stretches: list[tuple[float, float]] = []
+        for start, end in sorted((each.start, each.end) for each in self.upsets if each.log == log):
+            if stretches and start <= stretches[-1][1]:
+                start, end = stretches[-1][0], max(end, stretches.pop()[1])
+            stretches.append((start, end))
+        return stretches
+
+    def without(self, upsets: Sequence[Upset]) -> "Experiment":
+        """With its segments split around these."""
+        datasets = [
+            _longest_segments(_without(data, [each for each in upsets if each.log == log]))
+            for log, data in enumerate(self.datasets)
+        ]
+        return replace(self, datasets=datasets, upsets=upsets, logged=self.datasets)
 
     @cached_property
     def input_scales(self) -> np.ndarray:
@@ -85,6 +146,26 @@ class Experiment:
             for dataset, weight in zip(self.datasets, self.weights, strict=True)
             for segment in dataset.segments
         ]
+
+    @cached_property
+    def regulated(self) -> np.ndarray:
+        """Per input, whether it only answers one of the outputs. It then follows the others' loads too."""
+        return np.any([regulated(self.runs(output)) for output in range(len(self.outputs))], axis=0)
+
+    @property
+    def gain_errors(self) -> np.ndarray:
+        """Per input, what doubt of its backlash adds to the error of its gains, as a share."""
+        return np.array([self.backlash.get(name, Backlash(0.0)).gain_error for name in self.inputs])
+
+    def companions(self, output: int) -> list[np.ndarray]:
+        """Per segment, (rows, k) and scaled: the few other outputs that go most with this one."""
+        parts = [
+            (part.y - part.y.mean(axis=0)) / np.where(self.output_scales, self.output_scales, 1.0)
+            for part in self.segments
+        ]
+        alike = np.abs(sum(part.T @ part[:, output] for part in parts))
+        others = [index for index in np.argsort(-alike) if index != output and self.output_scales[index]]
+        return [part[:, others[:COMPANIONS]] for part in parts]
 
     def pair_scales(self, output: int) -> np.ndarray:
         """What turns each scaled response into engineering units."""
@@ -120,6 +201,11 @@ def curves_of(config: Config, inputs: Sequence[str]) -> Curves:
     }
 
 
+def levels_of(config: Config, outputs: Sequence[str]) -> dict[str, bool]:
+    stated = {name: cv.integrating for name, cv in config.cvs.items() if cv.integrating is not None}
+    return {found: level for name, level in stated.items() if (found := match_name(name, outputs))}
+
+
 def gather(
     logs: Sequence[Log],
     inputs: Sequence[str],
@@ -151,6 +237,24 @@ def gather(
     if not experiment.input_scales.any():
         raise InputError(experiment.still_inputs())
     return experiment
+
+
+def _without(dataset: Dataset, upsets: Sequence[Upset]) -> Dataset:
+    segments = []
+    for segment in dataset.segments:
+        times, kept = (
+            segment.start + dataset.period * np.arange(len(segment.y)),
+            np.full(len(segment.y), True),
+        )
+        for upset in upsets:
+            kept &= (times < upset.start - dataset.period / 2) | (times > upset.end + dataset.period / 2)
+        for first, stop in spans(kept):
+            before = np.full_like(segment.before, np.nan) if first else segment.before
+            if stop - first >= min(FEWEST_ROWS, len(kept)):
+                segments.append(
+                    Segment(float(times[first]), segment.u[first:stop], segment.y[first:stop], before)
+                )
+    return replace(dataset, segments=segments or dataset.segments)
 
 
 def _longest_segments(dataset: Dataset) -> Dataset:

@@ -6,19 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from host_tools.identification.runs import Row, running_total
+from host_tools.identification.regression.runs import Row, running_total
 from host_tools.model import Response
 
 FINE = 0.1  # an interval's share of the time since the dead time; straight lines then err by under 0.1 %
 COARSE = 0.25
 
 
-def knots(period: float, horizon: float, dead_time: float, length: float = 0.0, least: int = 1) -> np.ndarray:
-    """Times from 0 to past `horizon`, one period apart near the dead time and ever wider away from it.
+def knots(
+    period: float, horizon: float, dead_time: float, length: float = 0.0, least: int = 1, first: float = 0.0
+) -> np.ndarray:
+    """Times from `first` to past `horizon`, a period apart near the dead time and ever wider away from it.
 
     For `length` after the dead time they stay close, and are `least` or more if the period allows.
     """
-    times = [0.0]
+    times = [min(first, 0.0)]
     while times[-1] < horizon:
         since = times[-1] - dead_time
         spacing = min(FINE * since, length / least) if 0 < since < length else COARSE * abs(since)

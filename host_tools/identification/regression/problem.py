@@ -1,18 +1,23 @@
-"""What every method starts from: one output's data, with its noise and time scales found by a pilot fit."""
+"""What every method starts from: one output's data, with its noise and time scales already found."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from host_tools.identification import prior
 from host_tools.identification.facts import Known
-from host_tools.identification.lag_grid import LagGrid
-from host_tools.identification.prior import Kernel
-from host_tools.identification.regression import FOLDS, Quadratic, Regression, Start
-from host_tools.identification.runs import Row, Run
+from host_tools.identification.regression import prior
+from host_tools.identification.regression.lag_grid import LagGrid
+from host_tools.identification.regression.noise import FLOOR, Noise
+from host_tools.identification.regression.prior import Kernel
+from host_tools.identification.regression.quadratic import Quadratic
+from host_tools.identification.regression.runs import Row, Run
+from host_tools.identification.regression.sums import FOLDS, Regression, Start
 from host_tools.model import Response, Sampled
+
+CLEAN = 0.3  # a residual's deviation, over the output's
+PLAIN_WORTH = 12.0  # -2 log likelihood that a model must gain, on unseen data, on one that a person can read
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +57,27 @@ class Problem:
         return prior.directions(self.kernels, self.grid)
 
     @cached_property
-    def pilot(self) -> Row:
+    def fir(self) -> Row:
         """The regularised FIR estimate from all the data."""
         return self.sampled(self.data.posterior(self.prior)[0])
+
+    @cached_property
+    def unexplained(self) -> float:
+        """The deviation of what the FIR estimate leaves, over that of the output."""
+        return float(np.concatenate(self.disturbances(self.fir)).std())
+
+    @cached_property
+    def unwhitened(self) -> "Problem":
+        """The same under white noise. It is twice the residual, whose rows are not really independent."""
+        white = Noise(np.array([1.0, 0.0]), 0.0, 2 * max(self.unexplained, FLOOR), 1.0, 0.0)
+        return replace(
+            self, regression=Regression(self.runs, self.grid, dict.fromkeys(self.regression.noises, white))
+        )
+
+    def clarity(self, column: int, pair: Response | None) -> float:
+        """The power of one input's effect, over that of the noise."""
+        rises, place = self.grid.rises_of(column, pair) if pair else None, self.grid.slices[column]
+        return 0.0 if rises is None else float(rises @ self.data.gram[place, place] @ rises)
 
     def sampled(self, rises: np.ndarray) -> Row:
         """The responses that have these rises."""

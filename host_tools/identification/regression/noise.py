@@ -7,6 +7,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
+from host_tools.identification.regression.runs import Run
+
 FLOOR = 3e-4  # of the output's standard deviation: detail below this is the lag grid's, not the plant's
 AR_ORDER = 4
 MOST_ROWS = 20_000
@@ -43,6 +45,21 @@ class Noise:
 def assumed_noises() -> list[Noise]:
     """Before any residual is known: random walks that are strong, mild and faint beside the noise."""
     return [Noise(np.array([1.0, -0.999]), zero, 0.05, 2.0, 1e-4) for zero in (0.3, 0.8, 0.97)]
+
+
+def fit_noises(runs: Sequence[Run], residuals: Sequence[np.ndarray], most: float = 0.0) -> dict[float, Noise]:
+    """By period, for logs with the same period share a noise model.
+
+    A smooth residual may be the plant's nonlinearity. Taken for noise, it would make the fastest wiggles
+    look exact, and the fit would give up the gain to match them. So its size, up to `most`, is a floor.
+    """
+    noises = {}
+    for period in sorted({run.period for run in runs}):
+        parts = [part for run, part in zip(runs, residuals, strict=True) if run.period == period]
+        noise = fit_noise(parts)
+        smooth = noise.deviation * np.sqrt(max(noise.spread**2 - 1, 0.0))
+        noises[period] = fit_noise(parts, min(smooth, most)) if most else noise
+    return noises
 
 
 def fit_noise(residuals: Sequence[np.ndarray], floor: float = 0.0) -> Noise:

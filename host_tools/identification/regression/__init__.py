@@ -1,0 +1,1 @@
+"""The arithmetic that every stage shares: one output as a whitened regression on its step responses."""
