@@ -16,6 +16,7 @@ PLAIN = "sopdt"
 # alike; `n4sid` shares nothing with any other.
 VOTES = {"sopdt": 2, "fir": 1, "arx": 2, "mpssm": 1, "subspace": 1, "fir_oe": 2, "subspace_oe": 2, "n4sid": 8}
 EVENNESS = 0.35  # times the unexplained share of the output: the noisier the folds, the less they decide
+OUTCLASSED = 1.25  # times the least squared error on clean data: no share, whatever its votes
 FREE_RUN = 0.25  # how much the plain free-run error counts, beside the whitened one
 LEAST_SHARE = 0.03
 SAME, ALIKE = 0.005, 0.1  # of the step responses
@@ -51,13 +52,19 @@ def choose(problem: Problem, candidates: Mapping[str, Estimate], plain: bool = F
         free_run = problem.unwhitened.unseen_products(refits)
         errors += FREE_RUN * (free_run / np.diag(free_run).min() - errors)
     votes = np.array([VOTES[name] for name in estimates])
-    shares = _stack(errors + np.diag(EVENNESS * max(problem.unexplained, 0.02) * votes.sum() / votes))
+    clean = problem.unexplained < CLEAN
+    shares, fair = (
+        np.zeros(len(votes)),
+        np.diag(errors) <= (OUTCLASSED if clean else np.inf) * np.diag(errors).min(),
+    )
+    errors += np.diag(EVENNESS * max(problem.unexplained, 0.02) * votes.sum() / votes)
+    shares[fair] = _stack(errors[np.ix_(fair, fair)])
     blend = Blend(problem, estimates, {n: float(s) for n, s in zip(estimates, shares, strict=True) if s})
     if PLAIN not in estimates:
         return blend
     simple, mixed = _steps(problem, estimates[PLAIN].row), _steps(problem, blend.row())
     gained = problem.data.rows * np.log(products[0, 0] / (shares @ products @ shares))
-    needed = PLAIN_WORTH if plain else -PLAIN_WORTH if problem.unexplained < CLEAN else -np.inf
+    needed = PLAIN_WORTH if plain else -PLAIN_WORTH if clean else -np.inf
     if gained < needed or np.abs(simple - mixed).max() < SAME * np.abs(mixed).max():
         return Blend(problem, estimates, {PLAIN: 1.0})
     return blend

@@ -72,8 +72,8 @@ def _excursions(runs: Sequence[Run], fit: Problem) -> list[np.ndarray]:
         residual, reach = uniform_filter1d(residual - _trend(residual), 3), rows // 100 + 2
         away = residual - median_filter(residual, rows // 2 | 1, mode="reflect")
         jumps, moves = (np.pad(each[2 * reach :] - each[: -2 * reach], reach) for each in (residual, run.y))
-        usual_move = max(float(np.quantile(np.abs(moves), 0.9)), response / 2)
-        found.append(_peaks(away, response, reach) | _peaks(jumps, usual_move, reach))
+        usual_move = max(float(np.quantile(np.abs(moves), 0.9)), response)
+        found.append(_peaks(away, response, reach) | _peaks(jumps, 1.5 * usual_move, reach))
     return found
 
 
