@@ -45,29 +45,32 @@ def choose(problem: Problem, candidates: Mapping[str, Estimate], plain: bool = F
     if len(candidates) == 1:
         return Blend(problem, candidates, dict.fromkeys(candidates, 1.0))
     estimates = _agreeing(problem, candidates)
-    refits = [estimate.refits for estimate in estimates.values()]
-    products = problem.unseen_products(refits)
-    errors = products / np.diag(products).min()
-    if "n4sid" in candidates:
-        free_run = problem.unwhitened.unseen_products(refits)
-        errors += FREE_RUN * (free_run / np.diag(free_run).min() - errors)
-    votes = np.array([VOTES[name] for name in estimates])
-    clean = problem.unexplained < CLEAN
-    shares, fair = (
-        np.zeros(len(votes)),
-        np.diag(errors) <= (OUTCLASSED if clean else np.inf) * np.diag(errors).min(),
-    )
-    errors += np.diag(EVENNESS * max(problem.unexplained, 0.02) * votes.sum() / votes)
-    shares[fair] = _stack(errors[np.ix_(fair, fair)])
+    products = problem.unseen_products([estimate.refits for estimate in estimates.values()])
+    shares = _shares(problem, estimates, products, free_runs="n4sid" in candidates)
     blend = Blend(problem, estimates, {n: float(s) for n, s in zip(estimates, shares, strict=True) if s})
     if PLAIN not in estimates:
         return blend
     simple, mixed = _steps(problem, estimates[PLAIN].row), _steps(problem, blend.row())
     gained = problem.data.rows * np.log(products[0, 0] / (shares @ products @ shares))
-    needed = PLAIN_WORTH if plain else -PLAIN_WORTH if clean else -np.inf
+    needed = PLAIN_WORTH if plain else -PLAIN_WORTH if problem.unexplained < CLEAN else -np.inf
     if gained < needed or np.abs(simple - mixed).max() < SAME * np.abs(mixed).max():
         return Blend(problem, estimates, {PLAIN: 1.0})
     return blend
+
+
+def _shares(
+    problem: Problem, estimates: Mapping[str, Estimate], products: np.ndarray, free_runs: bool
+) -> np.ndarray:
+    """By the whitened errors' `products`, and by the plain errors too if some candidates minimise those."""
+    errors = products / np.diag(products).min()
+    if free_runs:
+        plain = problem.unwhitened.unseen_products([estimate.refits for estimate in estimates.values()])
+        errors += FREE_RUN * (plain / np.diag(plain).min() - errors)
+    fair = (np.diag(errors) <= OUTCLASSED * np.diag(errors).min()) | (problem.unexplained >= CLEAN)
+    votes, shares = np.array([VOTES[name] for name in estimates]), np.zeros(len(estimates))
+    errors += np.diag(EVENNESS * max(problem.unexplained, 0.02) * votes.sum() / votes)
+    shares[fair] = _stack(errors[np.ix_(fair, fair)])
+    return shares
 
 
 def _agreeing(problem: Problem, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:

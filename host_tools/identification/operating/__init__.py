@@ -1,1 +1,1 @@
-"""Models from a plant's ordinary operation, one package per paper. Start reading at `study.py`."""
+"""Models from a plant's ordinary operation, one package per paper. Start reading at `adapter.py`."""

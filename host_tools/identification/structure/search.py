@@ -116,11 +116,11 @@ def _with_tails(problem: Problem, simple: Row) -> Problem:
     return replace(problem, kernels=kernels)
 
 
-def _without(problem: Problem, idle: set[int]) -> Problem:
+def _without(problem: Problem, zeros: set[int]) -> Problem:
     """With those pairs zero, and all the others in every method's model."""
-    known = [replace(fact, zero=column in idle) for column, fact in enumerate(problem.known)]
-    problem = replace(problem, known=known, kernels=[k for k in problem.kernels if k.column not in idle])
-    return problem if len(idle) + sum(map(bool, problem.fir)) == len(known) else _with_prior(problem)
+    known = [replace(fact, zero=column in zeros) for column, fact in enumerate(problem.known)]
+    problem = replace(problem, known=known, kernels=[k for k in problem.kernels if k.column not in zeros])
+    return problem if len(zeros) + sum(map(bool, problem.fir)) == len(known) else _with_prior(problem)
 
 
 def _reweighted(problem: Problem, row: Row, cautious: bool) -> Problem:
