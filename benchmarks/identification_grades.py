@@ -11,7 +11,7 @@ from benchmarks.identification_cases import configuration
 from host_tools import identify
 from host_tools.validation.model_checks import model_checks
 
-FIRST_SEED = 5000  # none from here on was looked at during design
+FIRST_SEED = 5000  # the tests and the design use lower ones
 
 
 def warns(model, words):

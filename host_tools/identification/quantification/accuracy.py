@@ -8,11 +8,14 @@ import numpy as np
 from host_tools.identification.facts import Known
 from host_tools.identification.quantification import covariance, scores
 from host_tools.identification.quantification.slow_errors import slow_errors
-from host_tools.identification.regression.runs import Row
+from host_tools.identification.regression.runs import LITTLE_INDEPENDENCE, Row, independence
 from host_tools.identification.selection import Blend
 from host_tools.model.record import PROOF, Score
 from host_tools.model.uncertainty import Z_95, Uncertainty
 
+# Inputs that move together have their shapes chosen from their faint differences, and a wrong choice
+# costs more than the errors above allow for.
+TOGETHER = 1.3
 LEAST_ERROR = 0.01  # of the whole output, as a deviation: no plant is more linear and constant than that
 
 
@@ -51,6 +54,8 @@ def quantify(
         so_far = Uncertainty(times, errors, ramps).gain_deviation(column)
         lacking = np.sqrt(max((error.margin / Z_95) ** 2 - so_far**2, 0.0))
         errors = np.vstack([errors, lacking * error.mode[None]])
+    shares = np.array(independence(problem.runs, [not fact.zero for fact in stated]))
+    errors *= TOGETHER if any(shares[[bool(pair) for pair in row]] < LITTLE_INDEPENDENCE) else 1.0
     steps = np.array([pair.step(times) if pair else 0 * times for pair in row])
     scalings = np.vstack([np.full(len(row), LEAST_ERROR), np.diag(gain_errors)])
     errors = np.vstack([errors, scalings[:, :, None] * steps])
