@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from host_tools.logs import Log
 
 GOOD_FIT = 50.0
+NEVER_APART = 0.0005  # of an input's variance: with no more of its own, a wide interval is only a guess
 MISSED_WARNS, MISSED_FAILS = 0.15, 0.6  # of the response
 FACTOR_WARNS, FACTOR_FAILS = 1.3, 2.0
 
@@ -71,8 +72,10 @@ def _record_checks(record: Record, outputs: list[str], mvs: list[str]) -> Iterat
                     still.add(name)
                 elif pair.regulated:
                     regulated.add(name)
-                elif pair.regulated is None and pair.independence < LEAST_INDEPENDENCE:
-                    together.add(name)  # version 1 could not tell, and its intervals do not allow for it
+                elif pair.grade == "D" and pair.independence < (
+                    LEAST_INDEPENDENCE if pair.regulated is None else NEVER_APART  # None in version 1
+                ):
+                    together.add(name)
     if still:
         yield Check("test", "fail", f"{', '.join(sorted(still))} never moved in the plant test; test again")
     if regulated:
@@ -80,7 +83,7 @@ def _record_checks(record: Record, outputs: list[str], mvs: list[str]) -> Iterat
         yield Check("test", "fail", f"{detail} and not the plant; test in manual, or move the setpoint")
     if together:
         detail = f"{', '.join(sorted(together))} only moved together with another input, or in answer to a CV"
-        yield Check("test", "fail", f"{detail}; identify the model again, to judge it by its uncertainty")
+        yield Check("test", "fail", f"{detail}, so the effects cannot be told apart; move them apart")
     doubts = {doubt for each in record.outputs.values() for doubt in each.doubts}
     yield from (Check("test", "warn", warning) for warning in record.warnings if warning not in doubts)
 

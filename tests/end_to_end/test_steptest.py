@@ -12,6 +12,7 @@ from host_tools.commissioning import steptest
 from host_tools.commissioning.plan import Wishes, plan_test
 from host_tools.commissioning.standing import find_standing
 from host_tools.commissioning.starter import start_project
+from host_tools import Model
 from host_tools.errors import Refused
 from host_tools.logs import read_log
 from tests.simulator.bench import mbpoll
@@ -59,7 +60,12 @@ def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, column):
         "identify", "test.csv", "-i", "reflux", "-i", "steam", "-o", "top", "-o", "bottom", "--out", "m.json"
     )
     plan = idcom("steptest", config, "--model", "m.json", "--plan").stdout
-    assert "reflux needs no more testing" in plan
+    # No move is held until the column settles, so under its drift a slow tail cannot be ruled out.
+    assert "reflux needs about" in plan
+    model = Model.load(config.parent / "m.json")
+    gains = [model.pair(cv, mv).gain for cv in ("top", "bottom") for mv in ("reflux", "steam")]
+    assert gains == pytest.approx([12.8, -18.9, 6.6, -19.4], rel=0.05)  # Wood and Berry's
+    assert any("Add a slower test" in warning for warning in model.record.warnings)
     assert column.edge.status()["mode"] == "off"
 
 

@@ -25,7 +25,7 @@ def test_an_identified_model_opens_whole():
 
 def test_a_model_of_version_1_from_inputs_that_moved_together_is_still_refused_once_saved_again(tmp_path):
     stored = Model.load(FORMATS / "version_1" / "identified.json").as_dict()
-    stored["identification"]["outputs"]["y"]["pairs"]["u"]["independence"] = 0.001
+    stored["identification"]["outputs"]["y"]["pairs"]["u"] |= {"independence": 0.01, "grade": "D"}
     Model.from_dict(stored).save(tmp_path / "model.json")
     model = Model.load(tmp_path / "model.json")
 

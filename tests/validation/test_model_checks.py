@@ -36,7 +36,7 @@ def test_a_sound_model_passes_with_no_warning_on_its_own_data_and_on_new(sound):
 
 
 @pytest.mark.parametrize(
-    ("case", "reason"), [(cases.pure_noise, "no better than"), (cases.moving_together, "is not known")]
+    ("case", "reason"), [(cases.pure_noise, "no better than"), (cases.moving_together, "told apart")]
 )
 def test_a_model_from_a_worthless_test_is_refused(case, reason):
     verdict = validate(configuration(TWO), *case(np.random.default_rng(0), TWO))
