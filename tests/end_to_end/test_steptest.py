@@ -8,11 +8,11 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
+from host_tools import Model
 from host_tools.commissioning import steptest
 from host_tools.commissioning.plan import Wishes, plan_test
 from host_tools.commissioning.standing import find_standing
 from host_tools.commissioning.starter import start_project
-from host_tools import Model
 from host_tools.errors import Refused
 from host_tools.logs import read_log
 from tests.simulator.bench import mbpoll
