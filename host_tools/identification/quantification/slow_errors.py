@@ -18,6 +18,8 @@ STRETCHES = np.array([1.6, 2.5, 4.0, 7.0])  # how much slower the whole response
 TAILS = np.array([2.5, 6.0, 15.0, 40.0])  # the lag of a tail, over the pair's own
 TAIL_SIZES = (0.2, 0.6)  # the spread of its gain, over the pair's
 TAIL_CHANCE = (0.1, 0.6)  # from a test that held its moves well past settling, to one that never did
+# The most that chance can be, by the test's length in lags: only a long test has room for a slow tail.
+TAIL_ROOM = ((60, 100), (0.2, 0.6))
 OWN = np.array([3.0, 0.3, 0.3])  # the spreads of the size, the speed and the delay of the response as fitted
 SHAPES = len(OWN) + len(STRETCHES) + len(TAILS)
 DRAWS = 2000
@@ -61,7 +63,8 @@ def slow_errors(
     ):
         columns = np.append(own, SHAPES * index + np.arange(len(OWN), SHAPES))
         unsettled = pair.settling_time / max(longest_hold(problem.runs, column), problem.period)
-        tail_chance = float(min(max(unsettled**2 / 2, least), most))
+        room = np.interp(problem.horizon / _lag(pair), *TAIL_ROOM)
+        tail_chance = float(min(max(unsettled**2 / 2, least), most, room))
         spreads, chances, lags = _priors(pair, index, len(used), tail_chance, problem.horizon)
         chosen, draws = _draw(hypotheses.weigh(spreads, columns), chances, random)
         if not found:
