@@ -56,7 +56,9 @@ def test_the_tutorial_leads_from_the_csv_to_a_running_loop(follow):
     for section in "Step responses", "Measured and simulated", "Residuals against the inputs", "Verdict":
         assert f"| {section} |" in TUTORIAL.read_text(encoding="utf-8") and f">{section}<" in report
     assert load_config(reader.path).period == 30
-    assert set(re.findall(r"  (pass|warn|fail)  ", reader.of("validate")[0].printed)) == {"pass"}
+    doubts = re.findall(r"  (warn|fail)  +(.*?) after", reader.of("validate")[0].printed)
+    assert doubts == [("warn", "Poor excitation: Temp2 may go on moving")] * 2
+    assert len(re.findall(r"  (warn|fail)  ", reader.of("validate")[0].printed)) == 2
     proposed = re.findall(r"response_time: ([\d.]+)min", reader.of("tune")[0].printed)
     for cv, minutes in zip(load_config(reader.path).cvs.values(), proposed, strict=True):
         assert cv.response_time > 60 * float(minutes)
