@@ -18,12 +18,16 @@ from host_tools.logs import read_log
 from tests.simulator.bench import mbpoll
 
 
+def without_a_model(project):
+    text = project.config.read_text(encoding="utf-8")
+    project.config.write_text(text.replace("\nmodel:", "\n# model:"), encoding="utf-8")
+    return project.config
+
+
 @pytest.fixture
 def column(tmp_path, start_site):
     """The Wood-Berry column before anyone has a model of it."""
-    config = start_project(tmp_path).config
-    config.write_text(config.read_text(encoding="utf-8").replace("\nmodel:", "\n# model:"), encoding="utf-8")
-    return start_site(config, "wood-berry")
+    return start_site(without_a_model(start_project(tmp_path)), "wood-berry")
 
 
 def start_long_test(site, out):
@@ -41,7 +45,10 @@ def start_long_test(site, out):
     return process
 
 
-def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, column):
+def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, tmp_path, start_site):
+    # A model file has no drift. With drift, the grades would hang on the cycle in which the test starts.
+    project = start_project(tmp_path)
+    column = start_site(without_a_model(project), project.model)
     config = column.config.path
     options = "--settling-time", "100min", "--amplitude", "steam=0.05"
     done = json.loads(idcom("steptest", config, "--out", "test.csv", *options, "--json").stdout)
@@ -60,12 +67,10 @@ def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, column):
         "identify", "test.csv", "-i", "reflux", "-i", "steam", "-o", "top", "-o", "bottom", "--out", "m.json"
     )
     plan = idcom("steptest", config, "--model", "m.json", "--plan").stdout
-    # No move is held until the column settles, so under its drift a slow tail cannot be ruled out.
-    assert "reflux needs about" in plan
+    assert "reflux needs no more testing" in plan
     model = Model.load(config.parent / "m.json")
     gains = [model.pair(cv, mv).gain for cv in ("top", "bottom") for mv in ("reflux", "steam")]
-    assert gains == pytest.approx([12.8, -18.9, 6.6, -19.4], rel=0.05)  # Wood and Berry's
-    assert any("Add a slower test" in warning for warning in model.record.warnings)
+    assert gains == pytest.approx([12.8, -18.9, 6.6, -19.4], rel=0.01)  # Wood and Berry's
     assert column.edge.status()["mode"] == "off"
 
 
