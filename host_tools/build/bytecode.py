@@ -10,6 +10,7 @@ import mpy_cross
 from mpremote.romfs import VfsRomWriter
 
 from host_tools.build.contents import Files, edge_sources
+from host_tools.build.imports import trim_imports
 from host_tools.build.pruning import prune
 from host_tools.build.shortening import shorten
 from host_tools.errors import Refused
@@ -42,7 +43,7 @@ def compile_sources(sources: Files, line_numbers: bool) -> Files:
     with TemporaryDirectory() as folder:
         source, output = Path(folder, "module.py"), Path(folder, "module.mpy")
         live = {name: _TYPING_ONLY.sub(rb"\nif False:", text) for name, text in sources.items()}
-        for name, text in shorten(live).items():
+        for name, text in shorten(trim_imports(live)).items():
             # A traceback names the module, not the file, since the board holds that name anyway.
             source.write_bytes(text)
             module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")

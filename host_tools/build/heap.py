@@ -12,7 +12,7 @@ from host_tools.design.memory import array_bytes
 
 FLOAT_BYTES = {"single": 4, "double": 8}
 # Loaded code, for each node of its syntax tree, so that the estimate follows the code as it changes
-CODE_FORMS = {"mpy": 2.52, "romfs": 1.24, "source": 3.26}
+CODE_FORMS = {"mpy": 2.50, "romfs": 1.23, "source": 3.26}
 
 # The Python objects around the arrays
 _PLANT_BYTES = 5000
@@ -49,14 +49,28 @@ class Heap:
         return self.live + self.spare
 
 
-def code_bytes(code: str) -> int:
-    """With every module loaded, since a push may call for any."""
-    return round(CODE_FORMS[code] * _syntax_nodes())
+def code_bytes(config: Config, code: str) -> int:
+    """With every module loaded that this configuration, or an operator of it, can call for."""
+    unused = {f"edge/{module}.py" for module, is_used in _optional_modules(config).items() if not is_used}
+    return round(
+        CODE_FORMS[code] * sum(nodes for path, nodes in _syntax_nodes().items() if path not in unused)
+    )
+
+
+def _optional_modules(config: Config) -> dict[str, bool]:
+    """Those that only a configuration calls for, and whether this one does."""
+    scheduled = any(cv.schedule for cv in config.cvs.values())
+    return {
+        "control/adaptation": any(cv.adapt for cv in config.cvs.values()),
+        "control/projection_solver": config.tuning.solver == "projection",
+        "control/schedule": scheduled,
+        "control/table": scheduled or any(mv.curve for mv in config.mvs.values()),
+    }
 
 
 @cache
-def _syntax_nodes() -> int:
-    return sum(1 for source in board_sources().values() for _ in ast.walk(ast.parse(source)))
+def _syntax_nodes() -> dict[str, int]:
+    return {path: sum(1 for _ in ast.walk(ast.parse(source))) for path, source in board_sources().items()}
 
 
 def _history_bytes(config: Config) -> int:
@@ -73,4 +87,4 @@ def estimate_heap(config: Config, design: Design | None, code: str) -> Heap:
         objects = _CONTROLLER_BYTES + _CV_BYTES * len(config.cvs) + _INPUT_BYTES * inputs
         watch = len(config.cvs) * (_WATCH_CV_BYTES + _WATCH_PAIR_BYTES * len(config.mvs))
     spare = plant + objects + round((1 + _SCAFFOLDING) * arrays) + _WORKING_BYTES
-    return Heap(code_bytes(code), plant, objects + watch + arrays, _history_bytes(config), spare)
+    return Heap(code_bytes(config, code), plant, objects + watch + arrays, _history_bytes(config), spare)

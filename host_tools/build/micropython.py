@@ -105,8 +105,8 @@ def _too_large(config: Config, design: Design | None, code: str, heap: Heap) -> 
     board, tuning = config.board, config.tuning
     parts = ", ".join(f"{part} {size / 1000:.0f}" for part, size in asdict(heap).items())
     savings = {
-        "--code romfs, which runs the code from flash": heap.code - code_bytes("romfs"),
-        "--code mpy in place of source": heap.code - code_bytes("mpy"),
+        "--code romfs, which runs the code from flash": heap.code - code_bytes(config, "romfs"),
+        "--code mpy in place of source": heap.code - code_bytes(config, "mpy"),
         f"fewer board.history_rows than {board.history_rows}": heap.history,
     }
     if design:

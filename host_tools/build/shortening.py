@@ -27,7 +27,7 @@ def shorten(sources: Files) -> Files:
     shared = {name for tree in trees.values() for name in _names_others_see(tree)} | set(dir(builtins))
     shortened = dict(sources)
     for path, tree in trees.items():
-        if any(fnmatch(path, pattern) for pattern in _LEFT_ALONE):
+        if is_left_alone(path):
             continue
         own = {name for name in _variables(tree) if name not in attributes}
         own |= {name for name in _own_attributes(tree) if attributes[name] == 1}
@@ -38,6 +38,10 @@ def shorten(sources: Files) -> Files:
     return shortened
 
 
+def is_left_alone(path: str) -> bool:
+    return any(fnmatch(path, pattern) for pattern in _LEFT_ALONE)
+
+
 def _renamed(source: str, names: dict[str, str]) -> str:
     """Not within an escape such as \\n, nor in a string's prefix."""
     return _NAME.sub(lambda word: names.get(word[0], word[0]), source)
@@ -46,7 +50,7 @@ def _renamed(source: str, names: dict[str, str]) -> str:
 def _with_constants_compiled_in(source: str, tree: ast.Module, names: set[str]) -> str:
     lines = source.split("\n")
     for statement in tree.body:
-        constants = _constants(statement)
+        constants = constants_of(statement)
         if constants and constants.keys() <= names and statement.lineno == statement.end_lineno:
             lines[statement.lineno - 1] = "; ".join(
                 f"{name} = const({it!r})" for name, it in constants.items()
@@ -54,7 +58,7 @@ def _with_constants_compiled_in(source: str, tree: ast.Module, names: set[str]) 
     return "\n".join(lines)
 
 
-def _constants(statement: ast.stmt) -> dict[str, object]:
+def constants_of(statement: ast.stmt) -> dict[str, object]:
     """What a statement such as `A, B = 1, 2` assigns."""
     match statement:
         case ast.Assign(targets=[ast.Name(id=name)], value=ast.Constant(value=value)):
