@@ -42,9 +42,9 @@ class Controller:
             raise ValueError(f"the controller's description is malformed: {error!r}")
 
     def _build(self, spec: dict, arrays: dict) -> None:
-        if spec["version"] != VERSION:
+        if not 1 <= spec["version"] <= VERSION:
             raise ValueError(
-                f"the controller's format is version {spec['version']}; this edge reads {VERSION}"
+                f"the controller's format is version {spec['version']}; this edge reads up to {VERSION}"
             )
         floats = Floats(arrays["steps"])
         self.period = positive(spec["period"], "period")
@@ -110,6 +110,9 @@ class Controller:
             self._stale = False
         if result.dropped:
             self._protect_lost_limits(result.movable)
+        for output in self.cvs:
+            if output.ramp:
+                output.ramp.advance(output, self.period, any(result.movable))
         solved = self._planner.plan()
         if solved not in (status.OK, status.ITERATION_LIMIT):
             result.status = status.NUMERIC
@@ -143,6 +146,8 @@ class Controller:
         mismatch = self.monitor.mismatch
         self.monitor.update(_readings(cv, self.cv_names, "cv"), result, in_control)
         mismatch.update(result.movable, in_control, in_test)
+        if not in_control:
+            self._end_ramps()
         if mismatch.adaptation and mismatch.adaptation.changed:
             mismatch.adaptation.changed, self._stale = False, True
 
@@ -242,7 +247,12 @@ class Controller:
         result.mv = np.array([mv.value for mv in self._mvs], dtype=FLOAT)
         result.movable = [False] * len(self._mvs)
         result.target = [NAN] * len(self.cvs)
+        self._end_ramps()
         return result
+
+    def _end_ramps(self) -> None:
+        for cv in self.cvs:
+            cv.working = None
 
     def settings(self, name: str) -> dict:
         """What `set` can change for one signal, as it stands."""
@@ -253,9 +263,11 @@ class Controller:
     def set(self, name: str, **changes: "Any") -> None:
         """Change a signal's settings on line: all of them or, with a ValueError, none.
 
-        A CV has `setpoint`, `response_time` (seconds), `limits` (or `low` and `high`), `cost` and `enabled`.
-        An MV has `limits` (or `low` and `high`), `max_move`, `rest`, `cost` and `enabled`; its limits and
-        move limit stay within the configured ones. None removes a setpoint, a CV limit or a resting value.
+        A CV has `setpoint`, `setpoint_rate` (per second), `response_time` (seconds), `limits` (or `low` and
+        `high`), `cost` and `enabled`. An MV has `limits` (or `low` and `high`), `max_move_up`,
+        `max_move_down`, `max_move` (which caps both), `rest`, `cost` and `enabled`; its limits and move
+        limits stay within the configured ones. None removes a setpoint, its rate, a CV limit or a resting
+        value.
         """
         signal = self._signal(name)
         before = signal.settings()

@@ -1,10 +1,14 @@
 """The model's inputs: MVs with their limits, and measured disturbances."""
 
 from edge.control.spec import interval, number, optional, positive, switch
-from edge.control.table import Table
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge.control.table import Table
 
 INPUT_BRIDGE = 2  # periods
 ABSURD = 10.0  # an MV read this many spans outside its limits is a bad reading
+_MOVES = ("max_move", "max_move_up", "max_move_down")  # on line, the first caps the other two
 
 
 class Input:
@@ -48,16 +52,19 @@ class Mv(Input):
         name = spec["name"]
         self._curve = self.inverse = None
         if spec["curve"]:
+            from edge.control.table import Table  # a board loads it only for a curve
+
             self._curve = Table(spec["curve"], f"{name}.curve")
             self.inverse = Table([(effect, value) for value, effect in spec["curve"]], f"{name}.curve")
         # What the configuration allows. Changes on line stay inside it.
         self._outer = low, high = interval(spec["limits"], f"{name}.limits")
-        self._fastest = positive(spec["max_move"], f"{name}.max_move")
+        up, down = (positive(spec.get(key, spec["max_move"]), f"{name}.{key}") for key in _MOVES[1:])
+        self._fastest = max(up, down), up, down
         slack = ABSURD * (high - low)
         super().__init__(spec, (low - slack, high + slack), self.effect(high) - self.effect(low))
         self.move_weight = positive(spec["move_weight"], f"{name}.move_weight")
         self.may_rise = self.may_fall = True
-        self.change(dict(spec, low=low, high=high, enabled=True))
+        self.change(dict(spec, low=low, high=high, enabled=True, **dict(zip(_MOVES, self._fastest))))
         # This cycle's room, in spans of effect: per period, and in all.
         self.rise = self.fall = self.headroom = self.footroom = 0.0
 
@@ -65,7 +72,7 @@ class Mv(Input):
         return self._curve.at(value) if self._curve else value
 
     def settings(self) -> dict:
-        keys = ("low", "high", "max_move", "rest", "cost", "enabled")
+        keys = ("low", "high", "rest", "cost", "enabled") + _MOVES
         return {key: getattr(self, key) for key in keys}
 
     def change(self, new: dict) -> None:
@@ -75,21 +82,23 @@ class Mv(Input):
         high = highest if new["high"] is None else number(new["high"], f"{name}.high", lowest, highest)
         if low > high:
             raise ValueError(f"{name}: the low limit {low:g} is above the high limit {high:g}")
-        max_move = positive(new["max_move"], f"{name}.max_move", self._fastest)
+        moves = [positive(new[key], f"{name}.{key}", most) for key, most in zip(_MOVES, self._fastest)]
         rest = optional(new["rest"], f"{name}.rest", lowest, highest)
         cost = number(new["cost"], f"{name}.cost")
         self.enabled = switch(new["enabled"], f"{name}.enabled")
-        self.low, self.high, self.max_move, self.rest, self.cost = low, high, max_move, rest, cost
+        self.low, self.high, self.rest, self.cost = low, high, rest, cost
+        self.max_move, self.max_move_up, self.max_move_down = moves
+        self.up, self.down = min(moves[:2]), min(moves[0], moves[2])  # the move limits in force
 
     def measure_room(self) -> bool:
         """Work out how far it may go this cycle, and return whether it may move at all."""
         usable = self.enabled and not self.missed
         value, span = self.value, self.span
         if self._curve:
-            rise, fall = self.distance_to(value + self.max_move), -self.distance_to(value - self.max_move)
+            rise, fall = self.distance_to(value + self.up), -self.distance_to(value - self.down)
             self.headroom, self.footroom = self.distance_to(self.high), -self.distance_to(self.low)
         else:
-            rise = fall = self.max_move / span
+            rise, fall = self.up / span, self.down / span
             self.headroom, self.footroom = (self.high - value) / span, (value - self.low) / span
         self.rise = rise if usable and self.may_rise else 0.0
         self.fall = fall if usable and self.may_fall else 0.0
@@ -104,6 +113,6 @@ class Mv(Input):
             wanted = value + move * self.span
         # Comparisons, since min and max cost several times as much.
         wanted = self.high if wanted > self.high else self.low if wanted < self.low else wanted
-        highest = value + self.max_move if self.rise else value
-        lowest = value - self.max_move if self.fall else value
+        highest = value + self.up if self.rise else value
+        lowest = value - self.down if self.fall else value
         return highest if wanted > highest else lowest if wanted < lowest else wanted

@@ -162,14 +162,15 @@ class Mismatch:
 
     def _note_setpoints(self) -> None:
         for index, cv in enumerate(self._cvs):
-            before, self._setpoints[index] = self._setpoints[index], cv.setpoint
-            if before is None or cv.setpoint is None or cv.setpoint == before:
+            ramp = cv.ramp
+            setpoint = ramp.ahead if ramp and cv.working is not None else cv.setpoint
+            before, self._setpoints[index] = self._setpoints[index], setpoint
+            # A ramp counts for one window. Over several, one drifting load would pass for as many proofs.
+            if before is None or setpoint is None or setpoint == before or (ramp and ramp.age > self.window):
                 continue
             for source, driven in enumerate(self._driven):
                 if driven and cv.enabled and cv.present:
-                    self._outside[source] += (
-                        float(self.demand[source, index]) * (cv.setpoint - before) / cv.span
-                    )
+                    self._outside[source] += float(self.demand[source, index]) * (setpoint - before) / cv.span
 
     def _add_effects(self) -> None:
         responses = self._predictor.responses

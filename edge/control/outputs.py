@@ -19,6 +19,10 @@ from edge.control.spec import (
     whole,
 )
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge.control.ramp import Ramp
+
 NAN = float("nan")
 OVERDUE = 2  # an analyser is missed after this many of its intervals
 
@@ -52,6 +56,9 @@ class Scatter:
 class Cv:
     """Settings are in engineering units; the observer and the aims are in spans from mid-range."""
 
+    ramp: "Ramp | None" = None
+    working: "float | None" = None  # the ramp's setpoint; None until it starts, from where the CV then is
+
     def __init__(self, floats: Floats, spec: dict, arrays: dict, period: float) -> None:
         self.name = name = spec["name"]
         self.lowest, self.highest = interval(spec["range"], f"{name}.range")
@@ -83,7 +90,7 @@ class Cv:
         self.aim = self.floor = self.ceiling = self.final = 0.0
 
     def settings(self) -> dict:
-        keys = ("setpoint", "low", "high", "response_time", "cost", "enabled")
+        keys = ("setpoint", "setpoint_rate", "low", "high", "response_time", "cost", "enabled")
         return {key: getattr(self, key) for key in keys}
 
     def change(self, new: dict) -> None:
@@ -97,9 +104,17 @@ class Cv:
             raise ValueError(f"{name}: the low limit {low:g} is above the high limit {high:g}")
         response_time = number(new["response_time"], f"{name}.response_time", 0.0, MAX_HORIZON * self._period)
         cost = number(new["cost"], f"{name}.cost")
-        self.enabled = switch(new["enabled"], f"{name}.enabled")
-        self.setpoint, self.low, self.high = setpoint, low, high
-        self.response_time, self.cost = response_time, cost
+        enabled = switch(new["enabled"], f"{name}.enabled")
+        rate = new.get("setpoint_rate")  # per second
+        if rate is None:
+            self.ramp = self.working = None
+        else:
+            from edge.control.ramp import Ramp
+
+            rate = positive(rate, f"{name}.setpoint_rate")
+            self.ramp = self.ramp or Ramp()
+        self.setpoint, self.setpoint_rate, self.low, self.high = setpoint, rate, low, high
+        self.response_time, self.cost, self.enabled = response_time, cost, enabled
         self.limited = low is not None or high is not None
         if response_time / self._period != self.response_periods:
             self.response_periods = response_time / self._period
@@ -114,7 +129,7 @@ class Cv:
     def take_aims(self, with_margin: bool) -> None:
         """Start the cycle from what is asked. Level 2 may bend these to what can be reached."""
         if self.setpoint is not None:
-            self.aim = (self.setpoint - self.origin) / self.span
+            self.aim = ((self.ramp.ahead if self.ramp else self.setpoint) - self.origin) / self.span
         if self.limited:
             self.floor = -OPEN if self.low is None else (self.low - self.origin) / self.span
             self.ceiling = OPEN if self.high is None else (self.high - self.origin) / self.span
@@ -124,6 +139,8 @@ class Cv:
                 self.ceiling -= margin
 
     def target(self) -> float:
+        if self.ramp and self.working is not None:
+            return self.ramp.target(self, self.working)
         return self.unscaled(self.aim) if self.setpoint is not None and self.enabled and self.present else NAN
 
     def read(self, model_change: float, value: float) -> None:
@@ -176,6 +193,8 @@ class Cv:
                 self.observer.slopes[mode] += slope * speed * old.span / self.span
         self.started = True
         self.missed, self._last = old.missed, old._last
+        if self.ramp:
+            self.ramp.adopt(self, old)
 
 
 def _make_observer(floats: Floats, spec: dict, arrays: dict) -> Observer:

@@ -18,6 +18,7 @@ OVERWRITES = 2  # that are ridden out
 FORGIVEN = 0.05  # of an overwrite, in each cycle without one
 NUDGE = 0.1  # of the span
 WILD_MOVES = 3
+MOVE_LIMITS = ("max_move", "max_move_up", "max_move_down")  # on line, the first caps the other two
 _SINGLE_EPSILON = 2.0**-23
 
 
@@ -56,10 +57,9 @@ class Actuator:
         self.critical = bool(spec["critical"])
         self.follow_cycles = int(spec["follow_cycles"])
         self.tolerance = float(spec["tolerance"])
-        self.configured: dict[str, Any] = {
-            key: spec.get(key) for key in ("low", "high", "max_move", "rest", "cost")
-        }
-        self.configured["enabled"] = True
+        self.configured: dict[str, Any] = {key: spec.get(key) for key in ("low", "high", "rest", "cost")}
+        up, down = (spec.get(key, spec["max_move"]) for key in MOVE_LIMITS[1:])
+        self.configured.update(zip(MOVE_LIMITS, (max(up, down), up, down)), enabled=True)
         self.settings: dict[str, Any] = self.configured
         self.check(self.settings)
         low, high = spec["low"], spec["high"]
@@ -84,18 +84,26 @@ class Actuator:
 
     def check(self, settings: "dict[str, Any]") -> None:
         """An operator may tighten the configured limits, never widen them."""
-        low, high, max_move = (self.configured[key] for key in ("low", "high", "max_move"))
+        low, high = self.configured["low"], self.configured["high"]
         if not low <= settings["low"] < settings["high"] <= high:
             raise ValueError(
                 f"the limits of {self.name} must rise, within the configured {low:g} to {high:g}"
             )
-        if not 0 < settings["max_move"] <= max_move:
-            raise ValueError(f"{self.name}.max_move must be above 0 and at most the configured {max_move:g}")
         step = self._output.resolution
-        if min(settings["max_move"], settings["high"] - settings["low"]) < 0.999 * step:
-            raise ValueError(f"{self.name} could never move: its register goes in steps of {step:g}")
-        if 0.999 * 2 * (self._output.deadband or 0) > settings["max_move"]:
-            raise ValueError(f"{self.name}.max_move must be at least twice its deadband")
+        for key in MOVE_LIMITS:
+            move, most = settings[key], self.configured[key]
+            if not 0 < move <= most:
+                raise ValueError(f"{self.name}.{key} must be above 0 and at most the configured {most:g}")
+            if min(move, settings["high"] - settings["low"]) < 0.999 * step:
+                raise ValueError(f"{self.name} could never move: its register goes in steps of {step:g}")
+            if 0.999 * 2 * (self._output.deadband or 0) > move:
+                raise ValueError(f"{self.name}.{key} must be at least twice its deadband")
+
+    def move_limits(self) -> "tuple[float, float]":
+        """Those in force: up, then down."""
+        settings = self.settings
+        both = settings["max_move"]
+        return min(both, settings["max_move_up"]), min(both, settings["max_move_down"])
 
     def release(self) -> None:
         """Forget what was written, so that the next write starts from where the MV is found."""
@@ -150,16 +158,14 @@ class Actuator:
         register, readback = self.register, self.readback
         lowest, highest = self._held
         # The next write must lie within one move of both what was written and what the register holds.
-        leeway = min(self.tolerance, self.settings["max_move"])
+        leeway = min(self.tolerance, *self.move_limits())
         overwritten = max(lowest - register, register - highest) > leeway
         if overwritten and self._yields_to_overwrite(leeway):
             return register
         if overwritten or max(lowest - readback, readback - highest) > self.tolerance:
             self.lagging_cycles += 1
             # No valve gets that far in one period, so the other MVs must not answer it until it is confirmed.
-            is_wild = abs(readback - self.applied) > WILD_MOVES * max(
-                self.settings["max_move"], self.tolerance
-            )
+            is_wild = abs(readback - self.applied) > WILD_MOVES * max(self.tolerance, *self.move_limits())
             return self.applied if is_wild and self.lagging_cycles == 1 else readback
         self.lagging_cycles = self._lost_writes = 0
         self.overwrites = max(self.overwrites - FORGIVEN, 0.0)
@@ -187,7 +193,8 @@ class Actuator:
 
     @property
     def at_full_speed(self) -> bool:
-        return abs(self.written - self._before) > 0.9 * self.settings["max_move"]
+        move = self.written - self._before
+        return abs(move) > 0.9 * self.move_limits()[move < 0.0]
 
     @property
     def is_fought_over(self) -> bool:
@@ -238,9 +245,9 @@ class Actuator:
 
     def _bounds(self, lowest: float, highest: float) -> "tuple[float, float]":
         """Where one move may end, from anywhere between `lowest` and `highest`."""
-        settings = self.settings
-        low = max(min(settings["low"], lowest), highest - settings["max_move"])
-        high = min(max(settings["high"], highest), lowest + settings["max_move"])
+        settings, (up, down) = self.settings, self.move_limits()
+        low = max(min(settings["low"], lowest), highest - down)
+        high = min(max(settings["high"], highest), lowest + up)
         return low, high
 
     def write(self, bus: "Bus", guarded: "tuple[float, float, float]") -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any, BinaryIO
 
-VERSION = 1
+VERSION = 2  # the newest. It is laid out as 1, and has keys that an older edge would ignore
 MAX_BYTES = 64 << 20
 FLOAT_BYTES = 4 if 1.0 + 1e-10 == 1.0 else 8  # this interpreter's precision
 FLOAT_CODES = {4: "f", 8: "d"}
@@ -38,10 +38,12 @@ class Bundle:
         self.checksum = checksum
 
 
-def pack(header: "dict[str, Any]", buffers: "dict[str, bytes]", float_bytes: int = FLOAT_BYTES) -> bytes:
+def pack(
+    header: "dict[str, Any]", buffers: "dict[str, bytes]", float_bytes: int = FLOAT_BYTES, version: int = 1
+) -> bytes:
     arrays = [[name, len(buffer) // float_bytes] for name, buffer in buffers.items()]
     text = json.dumps(dict(header, arrays=arrays)).encode()
-    preamble = struct.pack(_PREAMBLE, _MAGIC, VERSION, float_bytes, len(text))
+    preamble = struct.pack(_PREAMBLE, _MAGIC, version, float_bytes, len(text))
     content = preamble + text + b"".join(buffers.values())
     return content + hashlib.sha256(content).digest()
 
@@ -79,8 +81,10 @@ def _read_preamble(file: "BinaryIO", size: int) -> "tuple[int, int]":
     if size < _PREAMBLE_BYTES + _CHECKSUM_BYTES or preamble[:4] != _MAGIC:
         raise ValueError("it is not a bundle")
     _, version, float_bytes, header_bytes = struct.unpack(_PREAMBLE, preamble)
-    if version != VERSION:
-        raise ValueError(f"its format is version {version} and this edge reads {VERSION}; update the edge")
+    if not 1 <= version <= VERSION:
+        raise ValueError(
+            f"its format is version {version} and this edge reads up to {VERSION}; update the edge"
+        )
     if size > MAX_BYTES or header_bytes > min(size, _MAX_HEADER_BYTES) or float_bytes not in FLOAT_CODES:
         raise ValueError("its sizes are out of bounds")
     return float_bytes, header_bytes

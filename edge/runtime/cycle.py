@@ -178,7 +178,7 @@ class Runtime:
         if any(cv.nonzero != self.store.nonzero.get(cv.name, []) for cv in plant.cvs if cv.wired):
             self.store.nonzero = {cv.name: cv.nonzero for cv in plant.cvs if cv.wired}
             self.save_operator()
-        self.recorder.record_cycle(plant, machine.mode, machine.explanation(self.events).reason)
+        self.recorder.record_cycle(self.setup, machine.mode, machine.explanation(self.events).reason)
         if "settings" in self.recorder.failures and self.recorder.cycle % RETRY_CYCLES == 0:
             self.save_operator()
         self.completed = True

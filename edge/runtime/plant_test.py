@@ -94,8 +94,9 @@ def _approach(mv: "Actuator", goal: float) -> bool:
         return False
     settings = mv.settings
     distance = min(max(goal, settings["low"]), settings["high"]) - mv.applied
-    rise = settings["max_move"] if mv.may_rise else 0.0
-    fall = settings["max_move"] if mv.may_fall else 0.0
+    up, down = mv.move_limits()
+    rise = up if mv.may_rise else 0.0
+    fall = down if mv.may_fall else 0.0
     move = min(max(distance, -fall), rise)
     mv.planned = mv.applied + move
     return abs(move) <= mv.slack and not mv.failed_writes

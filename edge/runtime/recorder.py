@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from edge.runtime.plant import Plant
     from edge.runtime.platform import Platform
+    from edge.runtime.setup import Setup
 
 RETRY_CYCLES = 50
 _EVENTS_QUIET_CYCLES = 10  # a trouble must be gone this long before it is logged as over, or logged anew
@@ -80,10 +81,11 @@ class Recorder:
             for what, why in self.failures.items()
         ]
 
-    def record_cycle(self, plant: "Plant", mode: str, reason: str) -> None:
+    def record_cycle(self, setup: "Setup", mode: str, reason: str) -> None:
+        plant = setup.plant
         fields: list[Any] = [self.cycle, self.time_ms, MODES.index(mode), REASONS.index(reason)]
-        for cv in plant.cvs:
-            setpoint = cv.settings["setpoint"]
+        for index, cv in enumerate(plant.cvs):
+            setpoint = setup.working_setpoint(index)
             fields += (cv.value, NAN if setpoint is None else setpoint)
         for mv in plant.mvs:
             fields += (mv.in_force, mv.readback, NAN if mv.planned is None else mv.planned)

@@ -141,7 +141,7 @@ class Cv(Sensor):
         self.due: bool | None = None  # whether this cycle has a result for the controller; None lets it judge
         self.wired = {key: points[prefix + key] for key in TARGETS if prefix + key in points}
         self.entry: dict[str, list] = spec.get("entry", {})  # by wired key: lowest, highest, largest step
-        self.configured = {key: spec.get(key) for key in TARGETS + ("response_time", "cost")}
+        self.configured = {key: spec.get(key) for key in TARGETS + ("setpoint_rate", "response_time", "cost")}
         self.configured["enabled"] = True
         self.settings: dict[str, Any] = self.configured
         self.target_problem = ""  # why a setpoint or limit from the PLC is not in use

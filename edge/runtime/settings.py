@@ -1,5 +1,7 @@
 """Setpoints and limits that change while running: from the operator, or from the PLC's registers."""
 
+from edge.runtime.actuator import MOVE_LIMITS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -9,7 +11,7 @@ if TYPE_CHECKING:
     Changes = dict[str, Any]  # by key
     Overrides = dict[str, dict[str, list]]  # signal -> key -> [the operator's value, the configured one then]
 
-_NEED_A_MODEL = ("response_time", "rest", "cost")
+_NEED_A_MODEL = ("setpoint_rate", "response_time", "rest", "cost")
 _SIDES = ("low", "high")
 _LAPSED = "lapsed"
 
@@ -137,7 +139,9 @@ class Settings:
             if not isinstance(value, bool):
                 raise ValueError(f"{name}.enabled is on or off")
         elif value is None:
-            if key != "rest" and not (signal in self._cvs and key in ("setpoint", "low", "high")):
+            if key not in ("rest", "setpoint", "setpoint_rate") and not (
+                signal in self._cvs and key in _SIDES
+            ):
                 raise ValueError(f"{name}.{key} needs a number")
         elif type(value) not in (int, float) or not abs(value) < 1e30:  # NaN fails too
             raise ValueError(f"{name}.{key} needs a finite number")
@@ -163,7 +167,7 @@ class Settings:
 
 def _is_tightened(key: str, entry: list) -> bool:
     value, then = entry
-    if key not in _SIDES + ("max_move",) or value is None:
+    if key not in _SIDES + MOVE_LIMITS or value is None:
         return False
     return then is None or (value > then if key == "low" else value < then)
 

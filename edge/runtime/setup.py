@@ -43,6 +43,11 @@ class Setup:
             self.wrong_plant = self.wrong_plant or WrongPlant(self.plant, self.controller)
             self.wrong_plant.update()
 
+    def working_setpoint(self, index: int) -> "float | None":
+        """Where a CV's ramp stands in control. Otherwise it is the entered setpoint."""
+        working = self.controller and self.controller.cvs[index].working
+        return self.plant.cvs[index].settings["setpoint"] if working is None else working
+
     def has_signals_of(self, other: "Setup") -> bool:
         """Whether both read and write every CV, MV and DV at the same time, place and scale."""
         return self.outputs_digest == other.outputs_digest and self.plant.sources() == other.plant.sources()

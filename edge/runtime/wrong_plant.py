@@ -28,7 +28,7 @@ class WrongPlant:
 
     def __init__(self, plant: "Plant", controller: "Controller") -> None:
         self._plant, self._moves = plant, controller.moves
-        travel = max((mv.settings["high"] - mv.settings["low"]) / mv.settings["max_move"] for mv in plant.mvs)
+        travel = max((mv.settings["high"] - mv.settings["low"]) / min(mv.move_limits()) for mv in plant.mvs)
         self._oscillations = [Oscillation(cv.is_level) for cv in plant.cvs]
         self._directions = []
         for index, cv in enumerate(plant.cvs):

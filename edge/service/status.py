@@ -61,14 +61,14 @@ def report(runtime: "Runtime", pace: "Pace") -> "dict[str, Any]":
 def _cv(runtime: "Runtime", index: int) -> "dict[str, Any]":
     cv, result = runtime.plant.cvs[index], runtime.result
     estimate = result and _number(result.estimate[index])
-    return dict(
-        runtime.setup.settings.of(cv.name), value=_number(cv.value), quality=cv.quality, estimate=estimate
-    )
+    fields = dict(runtime.setup.settings.of(cv.name), working_setpoint=runtime.setup.working_setpoint(index))
+    return dict(fields, value=_number(cv.value), quality=cv.quality, estimate=estimate)
 
 
 def _mv(runtime: "Runtime", index: int) -> "dict[str, Any]":
     mv = runtime.plant.mvs[index]
     fields = dict(runtime.setup.settings.of(mv.name), **_fields(mv, _MV_FIELDS))
+    fields["max_move_up"], fields["max_move_down"] = mv.move_limits()
     return dict(
         fields, value=_number(mv.in_force), readback=_number(mv.readback), planned=_number(mv.planned)
     )

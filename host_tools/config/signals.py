@@ -2,17 +2,19 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from host_tools.config.devices import Point
 from host_tools.config.keys import Keys, Positive, Span, Time, pair
 from host_tools.config.tuning import CvTuning, MvTuning
 from host_tools.files.document import At
-from host_tools.files.quantities import Number, Switch
+from host_tools.files.quantities import Number, Rate, Switch
 
 FOLLOW_SHARE = 0.02  # of an MV's span: how far a separate readback may lie from the written value
 
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
+_DIRECTIONS = ("max_move_up", "max_move_down")
 
 
 class SettingPoint(Point):
@@ -57,6 +59,7 @@ class Dv(_Measured):
 
 class Cv(_Measured, CvTuning):
     setpoint: Setting = None
+    setpoint_rate: Annotated[Rate, Field(gt=0)] | None = None  # per second
     limits: Annotated[tuple[Setting, Setting], BeforeValidator(pair)] | None = None
     critical: Switch = True
     # Whether it is a level, if stated. Only the host uses it, so it is no part of what a push would change.
@@ -104,7 +107,9 @@ class Mv(MvTuning):
     write: Point
     readback: Point | None = None
     limits: Span
-    max_move: Positive
+    max_move_up: Positive | None = None
+    max_move_down: Positive | None = None
+    max_move: Positive  # for a direction that has no limit of its own; see `move_limits`
     unit: Unit = ""
     critical: Switch = False
     remote: Point | None = None
@@ -112,6 +117,25 @@ class Mv(MvTuning):
     no_fall: Point | None = None
     follow_tolerance: Positive | None = None
     follow_time: Time | None = None
+
+    @property
+    def move_limits(self) -> tuple[float, float]:
+        """The largest move in one period: up, then down."""
+        return self.max_move_up or self.max_move, self.max_move_down or self.max_move
+
+    @model_validator(mode="before")
+    @classmethod
+    def _two_directions_need_no_max_move(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or keys.get("max_move") is not None:
+            return keys
+        given = {key: keys[key] for key in _DIRECTIONS if keys.get(key) is not None}
+        if len(given) == 1:
+            [other] = set(_DIRECTIONS) - set(given)
+            raise At(tuple(given), f"give {other} or max_move too, so that both directions have a limit")
+        try:
+            return keys | {"max_move": max(map(_POSITIVE.validate_python, given.values()))} if given else keys
+        except ValidationError:  # which the key itself will report
+            return keys | {"max_move": 1.0}
 
     @model_validator(mode="after")
     def _limits_fit_the_registers(self) -> Self:
@@ -139,11 +163,13 @@ class Mv(MvTuning):
     @model_validator(mode="after")
     def _can_move(self) -> Self:
         step = self.write.resolution or (self._rounding if self.write.type == "float32" else 0.0)
-        for key, room in ("max_move", self.max_move), ("limits", self.limits[1] - self.limits[0]):
+        slowest = min(self.move_limits)
+        named = next((key for key in _DIRECTIONS if getattr(self, key) == slowest), "max_move")
+        for key, room in (named, slowest), ("limits", self.limits[1] - self.limits[0]):
             if room < step * (1 - 1e-9):
                 raise At((key,), f"the register moves in steps of {step:g}, so the MV could never move")
-        if 2 * (self.write.deadband or 0.0) > self.max_move:
-            raise At(("write", "deadband"), "make this at most half of max_move, or the MV may never move")
+        if 2 * (self.write.deadband or 0.0) > slowest:
+            raise At(("write", "deadband"), f"make this at most half of {named}, or the MV may never move")
         return self
 
     @property

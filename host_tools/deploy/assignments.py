@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 from host_tools.deploy.client import Setting
 from host_tools.errors import InputError
 from host_tools.files.names import find_name
-from host_tools.files.quantities import parse_duration, parse_number, parse_switch
+from host_tools.files.quantities import parse_duration, parse_number, parse_rate, parse_switch
 
-CV_KEYS = ("setpoint", "limits", "low", "high", "response_time", "cost", "enabled")
-MV_KEYS = ("limits", "low", "high", "max_move", "rest", "cost", "enabled")
+CV_KEYS = ("setpoint", "setpoint_rate", "limits", "low", "high", "response_time", "cost", "enabled")
+MV_KEYS = ("limits", "low", "high", "max_move", "max_move_up", "max_move_down", "rest", "cost", "enabled")
+_PARSERS = {"response_time": parse_duration, "setpoint_rate": parse_rate}
 _NONE = ("none", "null")
 
 
@@ -47,4 +48,4 @@ def _parse(key: str, text: str) -> dict[str, Setting]:
         return {key: parse_switch(text)}
     if text.lower() in _NONE:
         return {key: None}
-    return {key: parse_duration(text) if key == "response_time" else parse_number(text)}
+    return {key: _PARSERS.get(key, parse_number)(text)}

@@ -7,6 +7,7 @@ from edge.runtime.bundle import pack
 from host_tools.config import Config
 from host_tools.deploy.description import Spec, config_digest, describe_plant
 from host_tools.design import design_controller
+from host_tools.design.controller import format_version
 from host_tools.errors import InputError, Refused
 from host_tools.model import Model
 from host_tools.validation import validate
@@ -74,4 +75,6 @@ def compile_bundle(config: Config, approved: Approved | None, float_bytes: int =
             "failed_checks": [check.name for check in approved.verdict.checks if check.outcome == "fail"],
         }
         buffers = {name: array.astype(f"<f{float_bytes}").tobytes() for name, array in design.arrays.items()}
-    return pack(header, buffers, float_bytes)
+    # The plant's keys count too, since a bundle with no model still plays tests within the move limits.
+    version = max(format_version(header[part]) for part in ("plant", "controller") if part in header)
+    return pack(header, buffers, float_bytes, version)

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.control import Controller
 from edge.control.observers import USUAL_NOISE
-from edge.control.spec import MAX_COEFFICIENTS, MAX_HORIZON, VERSION
+from edge.control.spec import MAX_COEFFICIENTS, MAX_HORIZON
 from host_tools.config import Config, Cv, Mv
 from host_tools.design import coefficients, disturbances, timing
 from host_tools.design.matching import Matrix, check_arguments, match_for_control, mistake, transparent_loops
@@ -18,6 +18,8 @@ from host_tools.model import Model
 
 PROJECTION_SWEEPS = 200
 SHORTEST_WINDOW = 10  # periods
+# Optional keys of a CV, an MV or the tuning that an edge which reads only version 1 would ignore
+VERSION_2_KEYS = frozenset({"setpoint_rate", "max_move_up", "max_move_down"})
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,7 @@ def design_controller(config: Config, model: Model) -> Design:
     arrays["demand"] = _demand(config, matrix, window * period).ravel()
     unknowns = len(blocks) * len(config.mvs) + sum(tuning.coincidence_points for cv in cvs if cv.limits)
     iterations = PROJECTION_SWEEPS if tuning.solver == "projection" else 20 + 5 * unknowns
-    whole = {
-        "version": VERSION,
+    whole: dict[str, Any] = {
         "period": period,
         "coefficients": fitted.length,
         "window": window,
@@ -95,6 +96,7 @@ def design_controller(config: Config, model: Model) -> Design:
             "max_iterations": tuning.max_iterations or iterations,
         },
     }
+    whole = {"version": format_version(whole)} | whole
     longest_wait = math.ceil(slowest * max(pace.first_effect for pace in paces) / period)
     design = Design(whole, arrays, horizon_periods + longest_wait, _misfit(config, matrix, fitted))
     try:
@@ -102,6 +104,12 @@ def design_controller(config: Config, model: Model) -> Design:
     except ValueError as error:
         raise mistake(config, "with this model", str(error)) from None
     return design
+
+
+def format_version(spec: dict[str, Any]) -> int:
+    """The oldest that holds this description, so that an older edge runs what it can and refuses the rest."""
+    parts = [spec, spec.get("tuning", {}), *spec["cvs"], *spec["mvs"]]
+    return 2 if any(VERSION_2_KEYS & part.keys() for part in parts) else 1
 
 
 def _misfit(config: Config, matrix: Matrix, fitted: coefficients.Coefficients) -> np.ndarray:
@@ -184,6 +192,7 @@ def _cv_spec(config: Config, name: str, cv: Cv) -> dict[str, Any]:
     settings = (cv.setpoint, *(cv.limits or (None, None)))
     setpoint, low, high = (value if isinstance(value, float) else None for value in settings)
     plain = cv.model_dump(include={"priority", "weight", "margin", "critical", "observer", "bridge", "cost"})
+    plain |= cv.model_dump(include={"setpoint_rate"}, exclude_none=True)
     return plain | {
         "name": name,
         "range": list(cv.range),
@@ -221,4 +230,5 @@ def _mv_spec(config: Config, name: str, mv: Mv) -> dict[str, Any]:
     if mv.curve and (mv.curve[0][0] > low or mv.curve[-1][0] < high):
         raise mistake(config, f"mvs.{name}.curve", f"the curve must cover the limits, {low:g} to {high:g}")
     keys = {"limits", "max_move", "move_weight", "rest", "cost", "curve"}
-    return {"name": name} | mv.model_dump(mode="json", include=keys)
+    optional = mv.model_dump(include={"max_move_up", "max_move_down"}, exclude_none=True)
+    return {"name": name} | mv.model_dump(mode="json", include=keys) | optional

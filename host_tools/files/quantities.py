@@ -1,8 +1,9 @@
-"""Numbers, durations and switches as people type them."""
+"""Numbers, durations, rates and switches as people type them."""
 
 import math
 import numbers
 import re
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -82,6 +83,24 @@ def parse_duration(text: object) -> float:
     return sign * parse_number(f"{seconds:.15g}")  # so that 0.1h is 360, not 360.00000000000006
 
 
+def parse_rate(text: object) -> float:
+    """An amount per second, from `0.5/min`, `30 per hour` or `1/10min`. A bare number is per second."""
+    if not isinstance(text, str):
+        return parse_number(text)
+    amount, *times = re.split(r" ?/ ?| per ", _tidy(text).lower())
+    if len(times) <= 1 and (_PLAIN.fullmatch(amount) or _GROUPED.fullmatch(amount)):
+        number, time = parse_number(amount), times[0] if times else "s"
+        # `1/2` is more likely a half of something unsaid than one in two seconds.
+        if re.search(r"[a-zµμ]\.?$", time):
+            with suppress(InputError):
+                seconds = parse_duration(f"1{time}" if time[0].isalpha() else time)
+                if seconds > 0:
+                    return parse_number(number / seconds)
+    raise InputError(
+        f"expected a rate such as 0.5/min, 30/h or 1/10min, with no other unit, not {describe(text)}"
+    )
+
+
 def parse_switch(text: object) -> bool:
     word = str(text).strip().lower()
     if word not in SWITCH_WORDS:
@@ -97,6 +116,12 @@ def format_duration(seconds: float) -> str:
     return f"{amount:.0f}{unit}" if abs(amount) >= 1000 else f"{amount:.4g}{unit}"
 
 
+def format_rate(per_second: float) -> str:
+    """A short form, to four digits, that `parse_rate` reads back."""
+    unit = "s" if per_second >= 1 else "min" if 60 * per_second >= 0.1 else "h"
+    return f"{per_second * SECONDS_PER_UNIT[unit]:.4g}/{unit}"
+
+
 def describe(value: object) -> str:
     """A wrong value, short enough for a message."""
     if value is None:
@@ -108,4 +133,5 @@ def describe(value: object) -> str:
 
 Number = Annotated[float, BeforeValidator(parse_number)]
 Duration = Annotated[float, BeforeValidator(parse_duration)]
+Rate = Annotated[float, BeforeValidator(parse_rate)]
 Switch = Annotated[bool, BeforeValidator(parse_switch)]

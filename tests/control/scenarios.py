@@ -133,7 +133,22 @@ def level_curve_and_schedule():
     return controller
 
 
+def ramps_and_unequal_move_limits():
+    moves = {"max_move_up": 0.002, "max_move_down": 0.006}
+    config, model = wood_berry({"setpoint_rate": "0.05/min"}, moves), reference_model("wood-berry")
+    controller, plant = Recorder(config, model), make_plant("wood-berry")
+    controller.set("top", setpoint=98)
+    close_loop(controller, plant, 15)
+    controller.load(config, model)
+    close_loop(controller, plant, 5)
+    controller.set("top", setpoint=95, setpoint_rate=0.01)
+    controller.set("bottom", setpoint_rate=None)
+    close_loop(controller, plant, 20)
+    return controller
+
+
 SCENARIOS = [
+    ramps_and_unequal_move_limits,
     limits_and_feedforward,
     projection,
     observers_gaps_and_a_swap,
