@@ -1,7 +1,5 @@
 """Controllers and plants that the control benchmarks and tests share."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from host_tools.config import Config
@@ -57,24 +55,6 @@ def shell(dvs=None, tuning=None, **changes):
     for name, keys in changes.items():
         (cvs if name in cvs else mvs)[name].update(keys)
     return configure(4 * MINUTE, cvs, mvs, dvs, **(tuning or {}))
-
-
-@dataclass
-class Run:
-    """Row k holds the true CVs at the end of period k, and the MVs during it."""
-
-    cv: np.ndarray
-    mv: np.ndarray
-    results: list
-
-
-def close_loop(controller, plant, periods):
-    cvs, results = [], []
-    for _ in range(periods):
-        results.append(controller.step(plant.cv, plant.mv, plant.dv))
-        plant.step(results[-1].mv)
-        cvs.append(plant.true_cv)
-    return Run(np.array(cvs), np.array([result.mv for result in results]), results)
 
 
 def random_case(seed):

@@ -1,15 +1,14 @@
 """Wood-Berry with the feed unmeasured: setpoint error, load error and variance, against Luyben's PI pair."""
 
-from types import SimpleNamespace
-
 import numpy as np
+from scipy.signal import lfilter
 
-from benchmarks.control_cases import close_loop, reference_model, wood_berry
+from benchmarks.control_cases import reference_model, wood_berry
 from benchmarks.figures import Figures, table
+from host_tools.closed_loop import Bench, Mismatch, Move, close_loop
 from host_tools.design import design_controller, make_controller
 from host_tools.design.matching import match
 from host_tools.simulator import make_plant
-from host_tools.validation.closed_loop import Bench, Mismatch
 
 REST = np.array([96.25, 0.5])
 TUNING = {"response_time": "2.5min", "noise": 0.01}
@@ -29,7 +28,7 @@ class LuybenPi:
     def step(self, cv, mv, dv):
         error, before = self._setpoints - cv, self._error
         self._error = error
-        return SimpleNamespace(mv=mv + self.GAIN * (error - before + error / self.RESET_TIME))
+        return Move(mv + self.GAIN * (error - before + error / self.RESET_TIME))
 
 
 def idcom(keys):
@@ -57,14 +56,10 @@ def load_error(make):
 
 
 def variance_and_travel(make, seed):
-    controller, plant, random = make(), quiet_plant(), np.random.default_rng(seed)
-    feed, outputs, mvs = 0.0, [], []
-    for _ in range(5000):
-        feed = 0.98 * feed + 0.02 * random.standard_normal()
-        plant.disturb("feed", feed)
-        mvs.append(controller.step(plant.cv + 0.01 * random.standard_normal(2), plant.mv, []).mv)
-        outputs.append(plant.step(mvs[-1]))
-    return np.var(outputs, axis=0).sum(), np.abs(np.diff(mvs, axis=0)).sum()
+    plant, draws = quiet_plant(), np.random.default_rng(seed).standard_normal((5000, 3))
+    feed = lfilter([0.02], [1, -0.98], draws[:, 0])
+    run = close_loop(make(), plant, len(feed), lambda k: plant.disturb("feed", feed[k]), 0.01 * draws[:, 1:])
+    return np.var(run.cv, axis=0).sum(), np.abs(np.diff(run.mv, axis=0)).sum()
 
 
 def endings_under_gain_error(keys):

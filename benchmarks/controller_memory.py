@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.control_cases import close_loop, configure, reference_model
+from benchmarks.control_cases import configure, reference_model
 from benchmarks.figures import Figures, table
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller
 from host_tools.design.memory import array_bytes
 from host_tools.simulator import make_plant

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from benchmarks.control_cases import configure, reference_model, shell, wood_berry
+from host_tools.closed_loop import close_loop
 from host_tools.config import Config
 from host_tools.deploy.history import History
 from host_tools.design import make_controller
@@ -102,17 +103,22 @@ class Operation:
 
     def run(self, cycles, factor=None):
         """The gain goes evenly from where it is to `factor` times the model's."""
-        start = self._drift.factor
-        for self._drift.factor in np.linspace(start, factor or start, cycles).tolist():
+        factors = np.linspace(self._drift.factor, factor or self._drift.factor, cycles).tolist()
+
+        def before(cycle):
+            self._drift.factor = factors[cycle]
             self._stir()
-            plant, controller = self.plant, self.controller
-            cv, dv = plant.cv, plant.dv
-            result = controller.step(cv, plant.mv, dv)
-            controller.watch(cv, result)
-            plant.step(result.mv)
-            self.alarms.append(controller.monitor.mismatch.alarms)
-            self._rows.append([*cv, *result.mv, *dv, *self._setpoints.values()])
+
+        close_loop(self, self.plant, cycles, before)
         return self
+
+    def step(self, cv, mv, dv):
+        """The controller's step, watched and logged as on the edge."""
+        result = self.controller.step(cv, mv, dv)
+        self.controller.watch(cv, result)
+        self.alarms.append(self.controller.monitor.mismatch.alarms)
+        self._rows.append([*cv, *result.mv, *dv, *self._setpoints.values()])
+        return result
 
     def push(self, model):
         old, self.controller = self.controller, make_controller(self.case.config, model)

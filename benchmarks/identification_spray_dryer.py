@@ -7,10 +7,11 @@ of section 4.4, at the amplitudes past which he found the dryer nonlinear.
 import numpy as np
 from scipy.signal import butter, lfilter
 
-from benchmarks.control_cases import close_loop, configure, reference_model
+from benchmarks.control_cases import configure, reference_model
 from benchmarks.figures import Figures, table
 from benchmarks.identification_cases import respond
 from host_tools import identify, make_controller
+from host_tools.closed_loop import close_loop
 from host_tools.logs import Log
 from host_tools.simulator import make_plant
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.control_cases import close_loop, random_case
+from benchmarks.control_cases import random_case
 from benchmarks.figures import Figures, table
 from host_tools import validate
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller
 from host_tools.simulator import make_plant
 

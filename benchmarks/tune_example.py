@@ -4,7 +4,7 @@ import math
 
 from benchmarks.control_cases import reference_model, wood_berry
 from benchmarks.figures import Figures, table
-from host_tools.validation.tune import tune
+from host_tools.tuning.ladder import tune
 
 
 def _minutes(seconds):

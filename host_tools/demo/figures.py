@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from host_tools.closed_loop import close_loop
 from host_tools.config import Config
 from host_tools.demo import scenario
-from host_tools.demo.scenario import ERROR_SCALE, PERIOD, Control, Run
-from host_tools.design import make_controller
-from host_tools.model import Model
+from host_tools.demo.scenario import ERROR_SCALE, PERIOD, Contender, Run
 from host_tools.simulator import make_plant
 
 FREQUENCIES = np.geomspace(1e-3, np.pi / PERIOD, 120)  # rad/s
@@ -66,27 +65,13 @@ def peak_sensitivity(sensitivity: np.ndarray) -> np.ndarray:
     return np.linalg.norm(scaled, 2, axis=(-2, -1)).max(axis=-1)
 
 
-def measure_sensitivity(make_control: Callable[[], Control]) -> float:
+def measure_sensitivity(make_control: Callable[[], Contender]) -> float:
     """A controller's peak sensitivity on the true plant, from the answer to a small pulse on each reading."""
     columns = []
     for pulse in np.diag(PROBE_SIZE * ERROR_SCALE):
         plant, control = make_plant(scenario.PLANT, noise=0, wander=0), make_control()
-        rest, readings = plant.cv, []
-        control(rest, rest, plant.mv)
-        for cycle in range(PROBE_CYCLES):
-            readings.append(plant.cv + pulse * (cycle == 0))
-            plant.step(control(rest, readings[-1], plant.mv))
-        columns.append((np.array(readings) - rest) / pulse.sum())
+        rest, errors = plant.cv, np.outer(np.arange(PROBE_CYCLES) == 0, pulse)
+        scenario.aim(control, rest)
+        control.step(rest, plant.mv, plant.dv)
+        columns.append((close_loop(control, plant, PROBE_CYCLES, errors=errors).reading - rest) / pulse.sum())
     return float(peak_sensitivity(frequency_response(np.stack(columns, axis=-1))))
-
-
-def idcom_control(config: Config, model: Model) -> Control:
-    """The edge's own controller, with no Modbus between."""
-    controller = make_controller(config, model)
-
-    def control(setpoints: np.ndarray, cv: np.ndarray, mv: np.ndarray) -> np.ndarray:
-        for name, setpoint in zip(config.cvs, setpoints.tolist(), strict=True):
-            controller.set(name, setpoint=setpoint)
-        return controller.step(cv.tolist(), mv.tolist()).mv
-
-    return control

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import differential_evolution
 
+from host_tools.closed_loop import Move
 from host_tools.config import Config
 from host_tools.demo import scenario
 from host_tools.demo.figures import FREQUENCIES, frequency_response, mean_error, peak_sensitivity
-from host_tools.demo.scenario import PERIOD, Control, Run
+from host_tools.demo.scenario import PERIOD, Playback, Run
 from host_tools.simulator import make_plant
 
 MEMORY = 1000  # periods: ten of the dryer's slowest time constant
@@ -48,9 +49,19 @@ class PiLoops:
         return self._mv
 
 
-def pi_control(config: Config, settings: PiSettings) -> Control:
-    loops = PiLoops(settings, config, make_plant(scenario.PLANT).mv)
-    return lambda setpoints, cv, mv: loops.step(setpoints - cv)
+class PiControl:
+    """The loops, with the verbs of the edge's controller."""
+
+    def __init__(self, config: Config, settings: PiSettings) -> None:
+        plant = make_plant(scenario.PLANT)
+        self._loops = PiLoops(settings, config, plant.mv)
+        self._names, self._setpoints = plant.cv_names, plant.true_cv
+
+    def set(self, name: str, *, setpoint: float) -> None:
+        self._setpoints[self._names.index(name)] = setpoint
+
+    def step(self, cv: np.ndarray, mv: np.ndarray, dv: np.ndarray) -> Move:
+        return Move(self._loops.step(self._setpoints - cv))
 
 
 def tune_pi(config: Config, seed: int, most_sensitivity: float) -> PiSettings:
@@ -59,7 +70,7 @@ def tune_pi(config: Config, seed: int, most_sensitivity: float) -> PiSettings:
     gains = pulses.sum(axis=0)
     pairing = (gains * np.linalg.inv(gains).T).argmax(axis=0)  # by relative gain
     paired_gain = gains[pairing, np.arange(len(pairing))]
-    free_run = scenario.play(lambda setpoints, cv, mv: mv, seed)
+    free_run = scenario.play(Playback(np.tile(make_plant(scenario.PLANT).mv, (scenario.CYCLES, 1))), seed)
 
     def settings_from(logarithms: np.ndarray) -> PiSettings:
         loop_gain, integral_time = np.split(np.exp(logarithms.T), 2, axis=-1)

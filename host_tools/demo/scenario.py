@@ -1,10 +1,11 @@
 """The trial that both controllers face: the same dryer, setpoints, disturbances and noise."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
+from host_tools.closed_loop import Control, Move, close_loop
 from host_tools.simulator import Plant, make_plant
 from host_tools.simulator.plants.reference import MINUTE, SPRAY_DRYER
 
@@ -14,7 +15,22 @@ CYCLES = round(150 * MINUTE / PERIOD)
 # The peaks of van Gessel's free run (section 5.3), which put the two CVs' errors on one scale.
 ERROR_SCALE = np.array([0.002, 1.0])
 
-Control = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # setpoints, CVs, MVs -> the next MVs
+
+class Contender(Control, Protocol):
+    def set(self, name: str, *, setpoint: float) -> None: ...
+
+
+class Playback:
+    """Makes the given moves, whatever it reads."""
+
+    def __init__(self, mvs: np.ndarray) -> None:
+        self._mvs = iter(mvs)
+
+    def set(self, name: str, *, setpoint: float) -> None:
+        pass
+
+    def step(self, cv: np.ndarray, mv: np.ndarray, dv: np.ndarray) -> Move:
+        return Move(next(self._mvs))
 
 
 @dataclass(frozen=True)
@@ -70,12 +86,18 @@ def upset(plant: Plant) -> None:
             plant.disturb(event.signal, event.offset)
 
 
-def play(control: Control, seed: int) -> Run:
+def aim(controller: Contender, setpoints: np.ndarray) -> None:
+    for name, setpoint in zip(SPRAY_DRYER.outputs, setpoints.tolist(), strict=True):
+        controller.set(name, setpoint=setpoint)
+
+
+def play(controller: Contender, seed: int) -> Run:
     """The trial with no Modbus between."""
-    plant = trial_plant(seed)
-    run = Run(np.empty((CYCLES, 2)), np.empty((CYCLES, 2)))
-    for cycle, setpoint in enumerate(setpoints()):
-        run.cv[cycle], run.mv[cycle] = plant.cv, control(setpoint, plant.cv, plant.mv)
+    plant, table = trial_plant(seed), setpoints()
+
+    def before(cycle: int) -> None:
+        aim(controller, table[cycle])
         upset(plant)
-        plant.step(run.mv[cycle])
-    return run
+
+    run = close_loop(controller, plant, CYCLES, before)
+    return Run(run.reading, run.mv)

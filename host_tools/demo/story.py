@@ -12,12 +12,13 @@ from host_tools.commissioning.standing import find_standing
 from host_tools.commissioning.steptest import Progress, play_test, splice, units_of
 from host_tools.config import Config, Cv
 from host_tools.demo import scenario
-from host_tools.demo.figures import Figure, compare, idcom_control, mean_error, measure_sensitivity
-from host_tools.demo.pi import PiSettings, pi_control, tune_pi
+from host_tools.demo.figures import Figure, compare, mean_error, measure_sensitivity
+from host_tools.demo.pi import PiControl, PiSettings, tune_pi
 from host_tools.demo.scenario import Run
 from host_tools.demo.site import MARK, TUNING, Site, configure, running
 from host_tools.deploy.history import write_history
 from host_tools.deploy.push import push_model
+from host_tools.design import make_controller
 from host_tools.errors import InputError, Refused
 from host_tools.files.text import read_bytes, write_text
 from host_tools.identification import identify
@@ -103,16 +104,16 @@ def run_demo(out: Path, seed: int, progress: Progress) -> Outcome:
 
 def _run_rival(config: Config, model: Model, seed: int) -> Rival:
     """If IDCOM is bolder than the usual bound, the PI loops may be as bold."""
-    ours = measure_sensitivity(lambda: idcom_control(config, model))
+    ours = measure_sensitivity(lambda: make_controller(config, model))
     bound = max(USUAL_SENSITIVITY, ours)
     settings = tune_pi(config, seed, bound)
-    robustness = Figure("Peak sensitivity", ours, measure_sensitivity(lambda: pi_control(config, settings)))
-    return Rival(settings, bound, scenario.play(pi_control(config, settings), seed), robustness)
+    robustness = Figure("Peak sensitivity", ours, measure_sensitivity(lambda: PiControl(config, settings)))
+    return Rival(settings, bound, scenario.play(PiControl(config, settings), seed), robustness)
 
 
 def _untuned_error(config: Config, model: Model, seed: int) -> float:
     cvs = {name: Cv(**cv.model_dump(exclude=set(TUNING[name]))) for name, cv in config.cvs.items()}
-    run = scenario.play(idcom_control(config.model_copy(update={"cvs": cvs}), model), seed)
+    run = scenario.play(make_controller(config.model_copy(update={"cvs": cvs}), model), seed)
     return float(mean_error(scenario.setpoints() - run.cv))
 
 

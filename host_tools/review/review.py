@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from host_tools.closed_loop import SetpointTrial
 from host_tools.config import Config
 from host_tools.deploy.history import History
 from host_tools.design import Design, design_controller
@@ -16,7 +17,7 @@ from host_tools.model.record import Revision
 from host_tools.review.drift import CvDrift, PairDrift, find_drift
 from host_tools.review.evidence import Evidence
 from host_tools.review.performance import Performance, measure
-from host_tools.review.setpoint_trials import SetpointTrial, setpoint_trials
+from host_tools.review.setpoint_trials import setpoint_trials
 from host_tools.review.timeline import Timeline, lay_out
 from host_tools.validation import Verdict, validate
 

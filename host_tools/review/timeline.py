@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from edge.control.table import Table
+from host_tools.closed_loop import SetpointTrial
 from host_tools.config import Config
 from host_tools.deploy.history import History
-from host_tools.review.setpoint_trials import SetpointTrial
 
 ROWS_A_WINDOW = 30  # a finer history is averaged down to between this and twice this
 LONGEST_GAP = 3  # windows; the grid closes up a longer one

@@ -1,13 +1,14 @@
 """Checks on the controller that a model and a configuration make together."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
+from host_tools.closed_loop import Bench, Mismatch, Recovery, benches
 from host_tools.config import Config
 from host_tools.design import Design
 from host_tools.design.matching import match, match_for_control, with_pid_loops
 from host_tools.files.quantities import format_duration
 from host_tools.model import Model
-from host_tools.validation.closed_loop import Bench, Mismatch, benches
 from host_tools.validation.verdict import Check
 
 GAIN_ERRORS = (Mismatch(gain=1.2), Mismatch(gain=0.8))
@@ -27,10 +28,14 @@ def closed_loop_checks(
         yield Check("closed loop", "warn", "no CV has a setpoint or limits, so there is nothing to control")
         return
 
+    @cache
+    def recovery(bench: Bench, mismatch: Mismatch) -> Recovery:
+        return bench.recovery(nominal, mismatch)
+
     def first_trouble(mismatches: tuple[Mismatch, ...]) -> str | None:
         for words, bench in trials.items():
             for mismatch in mismatches:
-                ending = bench.recovery(nominal, mismatch).ending
+                ending = recovery(bench, mismatch).ending
                 if ending == "unstable":
                     return f"the loop is unstable with {mismatch}{words}; {_REMEDY}"
                 if ending == "slow":
@@ -42,7 +47,7 @@ def closed_loop_checks(
         yield Check("closed loop", "fail", trouble)
         return
     bench = next(iter(trials.values()))
-    took = f" in {format_duration(bench.recovery(nominal, Mismatch()).time)}" if bench.reachable else ""
+    took = f" in {format_duration(recovery(bench, Mismatch()).time)}" if bench.reachable else ""
     yield Check("closed loop", "pass", f"the loop recovers from a step disturbance{took}")
 
     progress("Closing the loop", 0.2)
@@ -63,8 +68,7 @@ def closed_loop_checks(
 def _uncertainty_check(config: Config, plants: list[Model], trials: list[Bench]) -> Check:
     matrices = [with_pid_loops(config, match(config, plant)) for plant in plants]
     unstable = sum(
-        any(bench.recovery(matrix, Mismatch()).ending == "unstable" for bench in trials)
-        for matrix in matrices
+        any(bench.recovery(matrix).ending == "unstable" for bench in trials) for matrix in matrices
     )
     plural = f"{len(plants)} plants drawn from the model's uncertainty"
     if not unstable:

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from benchmarks.control_cases import close_loop, configure, reference_model, shell, wood_berry
+from benchmarks.control_cases import configure, reference_model, shell, wood_berry
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller
 from host_tools.model import Model
 from host_tools.simulator import make_plant
@@ -78,8 +79,7 @@ def observers_gaps_and_a_swap():
     for _ in range(5):
         controller.observe(plant.step([2.0, 1.7]), plant.mv, [])
     close_loop(controller, plant, 40)
-    for _ in range(6):
-        plant.step(controller.step([math.nan, plant.cv[1]], plant.mv, []).mv)
+    close_loop(controller, plant, 6, errors=np.tile([math.nan, 0], (6, 1)))
     close_loop(controller, plant, 10)
     controller.skip(2)
     controller.restrict(0, False, True)

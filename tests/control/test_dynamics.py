@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from benchmarks.control_cases import close_loop
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller
 from tests.control.loops import case, lag, loop, ramp
 

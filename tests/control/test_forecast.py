@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from edge.control.forecast import Forecast
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller, make_controller
 from tests.board.wasm import copy_edge, run_wasm
 from tests.control.loops import case, lag, loop, ramp
@@ -25,8 +26,7 @@ def forecast_of(controller, result):
 
 
 def run(controller, plant, cycles):
-    for _ in range(cycles):
-        plant.step(controller.step(plant.cv, plant.mv).mv)
+    close_loop(controller, plant, cycles)
     return controller.step(plant.cv, plant.mv)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 
-from benchmarks.control_cases import close_loop
 from edge.control.observers import USUAL_NOISE, Kalman
+from host_tools.closed_loop import close_loop
 from tests.control.loops import lag, loop, ramp
 
 
@@ -36,10 +36,7 @@ def test_a_higher_noise_setting_spares_the_valve():
     travel = []
     for noise in 0.01, 0.04, 0.4:
         controller, plant = loop({"y": {"u": lag()}}, {"y": {"setpoint": 0, "noise": noise}})
-        moves = []
-        for error in np.random.default_rng(0).normal(0, 0.1, 300):
-            moves.append(controller.step(plant.cv + error, plant.mv).mv)
-            plant.step(moves[-1])
+        moves = close_loop(controller, plant, 300, errors=np.random.default_rng(0).normal(0, 0.1, 300)).mv
         travel.append(np.abs(np.diff(moves, axis=0)).sum())
     assert travel[0] > travel[1] > 3 * travel[2]
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from benchmarks.control_cases import close_loop
 from edge.control import Controller
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller, make_controller
 from tests.control.loops import case, lag, loop, ramp
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from benchmarks.control_cases import close_loop, reference_model, shell
+from benchmarks.control_cases import reference_model, shell
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller, make_controller
 from host_tools.simulator import make_plant
 from tests.control.loops import case, lag, loop, ramp
@@ -96,12 +97,9 @@ def test_the_margin_from_a_limit_follows_the_measured_variance():
     for noise in 0.05, 0.2:
         cvs = {"y": {"limits": [None, 5], "cost": -1, "noise": noise}}
         controller, plant = loop({"y": {"u": lag(1, 8, 2)}}, cvs)
-        readings = []
-        for error in np.random.default_rng(0).normal(0, noise, 2500):
-            readings.append(plant.cv[0] + error)
-            plant.step(controller.step(readings[-1:], plant.mv).mv)
+        run = close_loop(controller, plant, 2500, errors=np.random.default_rng(0).normal(0, noise, 2500))
 
-        settled = np.array(readings[1000:])
+        settled = run.reading[1000:]
         assert 5 - settled.mean() == pytest.approx(2 * settled.std(), rel=0.25)
         assert (settled > 5).mean() < 0.04
 

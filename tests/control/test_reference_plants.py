@@ -7,7 +7,8 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks import control_quality as quality
-from benchmarks.control_cases import close_loop, reference_model, shell, wood_berry
+from benchmarks.control_cases import reference_model, shell, wood_berry
+from host_tools.closed_loop import close_loop
 from host_tools.design import make_controller
 from host_tools.simulator import make_plant
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.control_cases import close_loop, reference_model, shell
+from benchmarks.control_cases import reference_model, shell
 from benchmarks.solver_accuracy import WRONG, RandomProblem, single_precision_solves, worst_errors
 from edge.control import projection_solver
 from edge.control.active_set import ActiveSet
 from edge.control.arrays import OPEN, Floats
 from edge.control.exact_solver import ExactSolver
+from host_tools.closed_loop import close_loop
 from host_tools.design import make_controller
 from host_tools.simulator import make_plant
 from tests.control.loops import lag, loop

@@ -8,7 +8,7 @@ from host_tools.commissioning.starter import start_project
 from host_tools.config import load_config
 from host_tools.demo import scenario
 from host_tools.demo.figures import mean_error, measure_sensitivity
-from host_tools.demo.pi import PiLoops, pi_control, tune_pi
+from host_tools.demo.pi import PiControl, PiLoops, tune_pi
 
 MOST_SENSITIVITY = 1.8
 
@@ -24,11 +24,11 @@ def tuned(config):
 
 
 def run_pi(settings, config):
-    return scenario.play(pi_control(config, settings), seed=0)
+    return scenario.play(PiControl(config, settings), seed=0)
 
 
 def sensitivity_of(settings, config):
-    return measure_sensitivity(lambda: pi_control(config, settings))
+    return measure_sensitivity(lambda: PiControl(config, settings))
 
 
 def error_of(settings, config):

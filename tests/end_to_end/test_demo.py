@@ -49,8 +49,7 @@ def test_the_demo_tells_the_whole_story_and_leaves_only_its_files(idcom, tmp_pat
     # The edge's moves, played again on the plant that the PI loops get, give the edge's readings.
     signals = read_log(tmp_path / "out" / "control.csv").signals
     moves = np.transpose([signals[name].values for name in ("air_temperature", "feed_flow")])
-    rows = iter(moves)
-    again = scenario.play(lambda *readings: next(rows), seed=0)
+    again = scenario.play(scenario.Playback(moves), seed=0)
     for column, name in enumerate(["powder_moisture", "exhaust_temperature"]):
         assert signals[name].values == pytest.approx(again.cv[:, column], rel=1e-6)
         assert signals[f"{name}.setpoint"].values == pytest.approx(scenario.setpoints()[:, column], rel=1e-6)

@@ -7,10 +7,10 @@ import pytest
 from benchmarks import random_plants
 from benchmarks.control_cases import reference_model, shell, wood_berry
 from host_tools import InputError, Model, validate
+from host_tools.closed_loop import Bench, Mismatch
 from host_tools.design import design_controller
 from host_tools.design.matching import match
-from host_tools.validation.closed_loop import Bench, Mismatch
-from host_tools.validation.tune import tune
+from host_tools.tuning.ladder import tune
 from tests.control.loops import case, lag
 from tests.control.test_dynamics import SCHEDULE
 from tests.control.test_paper import ALPHA, AS_IN_THE_PAPER, RESPONSE_TIME, STABILITY_BOUND

@@ -9,7 +9,7 @@ from host_tools.cli.output import print_json, print_table, progress, say
 from host_tools.errors import InputError, Refused
 
 if TYPE_CHECKING:
-    from host_tools.validation.tune import Advice
+    from host_tools.tuning.ladder import Advice
 
 LEGEND = """
 Recovery: from a step disturbance on every CV to within 5 %.
@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Propose response times for a stated model error. Changes no file."""
     from host_tools import Model, load_config
-    from host_tools.validation.tune import tune
+    from host_tools.tuning.ladder import tune
 
     if 0 < gain_error < 1 or 0 < dead_time_error < 1:
         raise InputError("the errors are in percent: write 20 for a fifth, or 0 for none")

@@ -32,7 +32,7 @@ def _settling_time(model: Model) -> float:
 
 
 class Superposition:
-    """y(t) is the sum over past moves of move * step(t - its time). Settled moves merge into a line."""
+    """y(t) is the sum over past periods of input * pulse(t - its time). Older inputs act only on ramps."""
 
     def __init__(self, model: Model, period: float) -> None:
         kept = math.ceil(SETTLING_TIMES_KEPT * _settling_time(model) / period) + 1
@@ -41,25 +41,31 @@ class Superposition:
             raise InputError(
                 f"The model is too slow to simulate every {period:g} s. Use a period over {shortest:.2g} s."
             )
-        ages = period * np.arange(kept, 0, -1)
+        ages = period * np.arange(1, kept + 1)
         shape = len(model.outputs), len(model.inputs)
-        steps = np.zeros((shape[0], kept, shape[1]))
-        self._final, self._final_slope = np.zeros(shape), np.zeros(shape)
+        pulses, slopes = np.zeros((shape[0], kept + 1, shape[1])), np.zeros(shape)
         for row, output in enumerate(model.outputs):
             for column, source in enumerate(model.inputs):
                 if (pair := model.pair(output, source)) is not None:
-                    steps[row, :, column] = pair.step(ages)
-                    self._final[row, column] = steps[row, 0, column] if pair.integrating else pair.gain
-                    self._final_slope[row, column] = pair.gain * period if pair.integrating else 0.0
-        self._steps = steps.reshape(shape[0], -1)
-        self._moves = np.zeros((kept, shape[1]))  # oldest first
-        self._inputs = np.zeros(shape[1])
-        self._level, self._slope = np.zeros(shape[0]), np.zeros(shape[0])
+                    steps = pair.step(ages)
+                    slopes[row, column] = pair.gain * period if pair.integrating else 0.0
+                    final = steps[-1] + slopes[row, column] if pair.integrating else pair.gain
+                    pulses[row, :, column] = np.diff(np.concatenate([[0.0], steps, [final]]))
+        self._pulses = pulses.reshape(shape[0], -1)
+        self._slopes = slopes if slopes.any() else None
+        self._ramps = np.zeros(shape[0])
+        # The inputs, newest first. The window slides down twice its length, so they are seldom shifted.
+        self._width, self._length = shape[1], self._pulses.shape[1]
+        self._past, self._newest = np.zeros(2 * self._length), self._length
 
     def advance(self, inputs: np.ndarray) -> np.ndarray:
-        self._slope += self._final_slope @ self._moves[0]
-        self._level += self._final @ self._moves[0] + self._slope
-        self._moves[:-1] = self._moves[1:]
-        self._moves[-1] = inputs - self._inputs
-        self._inputs = inputs.copy()
-        return self._level + self._steps @ self._moves.ravel()
+        past, width, length = self._past, self._width, self._length
+        if not self._newest:
+            past[length:], self._newest = past[:length], length
+        start = self._newest = self._newest - width
+        past[start : start + width] = inputs
+        outputs = self._pulses.dot(past[start : start + length])
+        if self._slopes is not None:
+            self._ramps += self._slopes.dot(past[start + length : start + length + width])
+            outputs += self._ramps
+        return outputs

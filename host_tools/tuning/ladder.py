@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from host_tools.closed_loop import Mismatch, benches
 from host_tools.config import Config
 from host_tools.design import design_controller
 from host_tools.design.matching import match_for_control, mistake
 from host_tools.errors import InputError
 from host_tools.model import Model
-from host_tools.validation.closed_loop import Mismatch, benches
 
 FACTORS = (0.18, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # on the default response times
 RINGING = 1.5  # model error may add this much to the error, beyond what a lower gain must

@@ -1,0 +1,1 @@
+"""Choosing how fast a controller should be."""
