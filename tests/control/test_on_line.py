@@ -110,9 +110,7 @@ def test_a_bad_critical_cv_is_bridged_and_then_holds_every_mv(bad):
 def test_a_cv_drops_out_and_returns_while_the_other_carries_on():
     controller, plant = settled(critical=False)
     controller.set("b", setpoint=3)
-    for _ in range(150):
-        result = controller.step([math.nan, plant.cv[1]], plant.mv)
-        plant.step(result.mv)
+    result = close_loop(controller, plant, 150, errors=np.tile([math.nan, 0], (150, 1))).results[-1]
     assert (result.status, result.dropped) == ("dropped", ["a"])
     assert plant.cv[1] == pytest.approx(3, abs=1e-3)
 

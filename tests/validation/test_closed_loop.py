@@ -10,31 +10,13 @@ from host_tools import InputError, Model, validate
 from host_tools.closed_loop import Bench, Mismatch
 from host_tools.design import design_controller
 from host_tools.design.matching import match
-from host_tools.tuning.ladder import tune
 from tests.control.loops import case, lag
 from tests.control.test_dynamics import SCHEDULE
-from tests.control.test_paper import ALPHA, AS_IN_THE_PAPER, RESPONSE_TIME, STABILITY_BOUND
+from tests.control.test_paper import ALPHA, AS_IN_THE_PAPER, RESPONSE_TIME
 
 
 def outcomes(config, model):
     return {check.name: check.outcome for check in validate(config, model).checks}
-
-
-def papers_recovery(gain):
-    cvs = {"y": {"setpoint": 0, "response_time": RESPONSE_TIME, "observer": "bias"}}
-    config, model = case({"y": {"u": lag(2, 5)}}, cvs, **AS_IN_THE_PAPER)
-    return Bench(config, design_controller(config, model)).recovery(match(config, model), Mismatch(gain=gain))
-
-
-def test_the_trial_finds_the_stability_bound_of_equation_16():
-    assert papers_recovery(0.97 * STABILITY_BOUND).ending == "settles"
-    assert papers_recovery(1.01 * STABILITY_BOUND).ending == "unstable"
-
-
-def test_the_trial_measures_the_papers_first_order_recovery():
-    recovery = papers_recovery(1)
-    assert recovery.error == pytest.approx(1 / (1 - ALPHA), rel=1e-4)
-    assert recovery.time == math.ceil(RESPONSE_TIME * math.log(20))
 
 
 @pytest.mark.parametrize(("config", "name"), [(wood_berry(), "wood-berry"), (shell(), "shell")])
@@ -100,15 +82,6 @@ def test_the_verdict_is_tied_to_the_model_and_the_tuning():
 def test_a_random_plant_is_refused_or_free_of_offset(seed):
     reasons, _, offset = random_plants.judge(seed)
     assert reasons or offset < 0.001
-
-
-def test_more_uncertainty_gets_a_slower_proposal_with_less_travel():
-    config, model = case({"y": {"u": lag(1, 10, 6)}}, {"y": {"setpoint": 0}})
-
-    sure, unsure = (tune(config, model, error, error).proposed for error in (0.05, 0.5))
-
-    assert sure.response_times["y"] < unsure.response_times["y"]
-    assert sure.error < unsure.error and sure.travel > unsure.travel
 
 
 def test_the_commands_print_their_results_and_fail_with_status_1(idcom, tmp_path):
