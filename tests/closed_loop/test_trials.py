@@ -90,7 +90,9 @@ def test_a_restored_controller_moves_exactly_as_a_new_one(keys, solver):
     model = {"y": {"u": lag(1, 6, 2), "u2": lag(0.5), "load": lag(0.01)}, "level": {"u2": ramp(0.1)}}
     cvs = {"y": {"setpoint": 3} | keys, "level": {"limits": [0.5, 1]}}
     mvs = {"u": {"curve": [[-10, -2], [1, 0], [10, 30]], "max_move": 0.3}, "u2": {"rest": 1}}
-    (used, plant), (new, twin) = (loop(model, cvs, mvs, ["load"], solver=solver) for _ in range(2))
+    (used, plant), (new, twin) = (
+        loop(model, cvs, mvs, ["load"], solver=solver, max_iterations=20) for _ in range(2)
+    )
     snapshot, other = Snapshot(used), copy.deepcopy(plant)
     other.disturb("load", 80)
     close_loop(used, other, 10)
