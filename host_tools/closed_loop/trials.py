@@ -19,6 +19,7 @@ from host_tools.design.matching import Matrix
 UPSET = 1e-6  # of a span, or of what the MVs can do to a CV: small enough to stay clear of every limit
 RUNAWAY = 3000  # upsets
 SETTLED = 0.01  # upsets
+STILL = 1e-4  # upsets in a window; a smaller swing may be rounding
 WINDOWS = 40  # horizons to wait
 SAMPLES_A_WINDOW = 4  # of the slowest analyser, at least
 MOST_PERIODS = 60_000
@@ -121,13 +122,14 @@ class Bench:
         """`swings` holds how far the signals moved in each window so far."""
         if error > RUNAWAY or (len(swings) > 4 and swings[-1] > 5 * max(swings[:3])):
             return "unstable"
-        dying = len(swings) > 2 and swings[-1] <= max(max(swings[-3:-1]), 1e-4)
+        dying = len(swings) > 2 and swings[-1] <= max(max(swings[-3:-1]), STILL)
         if dying and swings[-1] < SETTLED and (error < SETTLED or not self.reachable):
             return "settles"
         if not last:
             return None
         quarter = len(swings) // 4
-        return "unstable" if max(swings[-quarter:]) > 0.98 * max(swings[-2 * quarter : -quarter]) else "slow"
+        lasting = max(swings[-quarter:]) > max(0.98 * max(swings[-2 * quarter : -quarter]), STILL)
+        return "unstable" if lasting else "slow"
 
     def travel(self, matrix: Matrix) -> float:
         """The MVs' mean move per period, in spans, per span of white noise on the readings."""

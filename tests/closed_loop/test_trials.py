@@ -107,3 +107,10 @@ def test_a_restored_controller_moves_exactly_as_a_new_one(keys, solver):
 def test_a_snapshot_refuses_state_that_it_could_not_restore():
     with pytest.raises(TypeError, match="set"):
         Snapshot([{1}])
+
+
+@pytest.mark.parametrize("gain", [0.5, 3])
+def test_a_loop_that_stands_still_off_its_setpoints_is_slow_whatever_the_rounding(gain):
+    pairs = {"a": {"u1": lag(1, 3), "u2": lag(1, 3)}, "b": {"u1": lag(gain, 3), "u2": lag(gain, 3)}}
+    config, model = case(pairs, {"a": {"setpoint": 0}, "b": {"setpoint": 0}})
+    assert Bench(config, design_controller(config, model)).recovery(match(config, model)).ending == "slow"
