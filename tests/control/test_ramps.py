@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.control_cases import close_loop
+from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller, make_controller
 from tests.control.loops import case, lag, loop, ramp
 
