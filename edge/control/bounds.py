@@ -47,7 +47,7 @@ class Bounds:
             if headroom < 0.0 or footroom < 0.0:
                 outside = True
         for index, cv in self._limited:
-            level, counts = cv.observer.level, cv.enabled and cv.present
+            level, counts = cv.filtered.level, cv.enabled and cv.present
             rooms[at + 2 * index] = cv.ceiling - level if counts else OPEN
             rooms[at + 2 * index + 1] = level - cv.floor if counts else OPEN
         take(self._rooms, self._which, out=self._values, mode="clip")
@@ -74,7 +74,7 @@ class Bounds:
         self._lows -= coming
         layout = self._layout
         for index, cv in self._limited:
-            start = cv.observer.level + free.cells[layout.shape.points + index]
+            start = cv.filtered.level + free.cells[layout.shape.points + index]
             if start > cv.ceiling:
                 self._ease(index, layout.first_check, start - cv.ceiling)
             elif start < cv.floor:

@@ -9,7 +9,6 @@ from edge.control.predictor import Responses
 from edge.control.problem import Problem, Shape
 
 SMOOTHING_TIME = 0.3  # in response times: moves that matter over less than this are penalised away
-LIMIT_WEIGHT = 4.0  # passing a CV limit counts this much more than missing a setpoint by as much
 STEERING_TIME = 2.0  # in the longest response time: how fast MVs go to their economic or resting values
 
 
@@ -31,7 +30,10 @@ class Layout:
     Limits: every column's move, the MVs' positions after each later block, then the limited CVs' checks.
     """
 
-    def __init__(self, cvs: list[Cv], mvs: list[Mv], blocks: list[int], steered: list[int]) -> None:
+    def __init__(
+        self, cvs: list[Cv], mvs: list[Mv], blocks: list[int], steered: list[int], steering: float
+    ) -> None:
+        self._steering = steering  # periods, if the host has designed them
         self.cvs, self.mvs, self.blocks, self.steered = cvs, mvs, blocks, steered
         self.ends = [sum(blocks[: block + 1]) for block in range(len(blocks))]
         self.first_point = [sum(len(cv.points) for cv in cvs[:index]) for index in range(len(cvs) + 1)]
@@ -48,7 +50,7 @@ class Layout:
         self.shape = Shape(moves, points, self.first_check + len(self.checks), len(self.checks))
 
     def steering_periods(self) -> float:
-        return STEERING_TIME * max(1.0, max(cv.response_periods for cv in self.cvs))
+        return self._steering or STEERING_TIME * max(1.0, max(cv.response_periods for cv in self.cvs))
 
     def problem(self, floats: Floats, responses: Responses, move_penalty: float) -> Problem:
         problem = Problem(floats, self.shape)
@@ -58,11 +60,12 @@ class Layout:
             # The floor keeps the problem solvable with no penalty, or with an MV that acts on nothing.
             stiffness[index] = stiffness[index] or 1.0
             penalty = max(move_penalty * mv.move_weight**2, 1e-6 if floats.single else 1e-12)
-            self._add_mv(problem, index, penalty * stiffness[index], stiffness[index])
+            penalty *= stiffness[index]
+            self._add_mv(problem, index, penalty, penalty if self._steering else stiffness[index])
         for row, (index, point) in enumerate(self.checks, self.first_check):
             problem.limits[row] = problem.effects[self.first_point[index] + point]
             share = 2.0 * _interval(self.cvs[index].points, point)
-            problem.softness[row] = 1.0 / (share * (LIMIT_WEIGHT * weights[index]) ** 2)
+            problem.softness[row] = 1.0 / (share * (self.cvs[index].limit_weight * weights[index]) ** 2)
         return problem
 
     def _add_cv(self, problem: Problem, responses: Responses, index: int, stiffness: list[float]) -> float:

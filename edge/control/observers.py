@@ -5,6 +5,7 @@ Each holds the CV's `level`, in spans, and a disturbance made of modes. A mode w
 """
 
 from edge.control.arrays import Floats, cells, dot
+from edge.control.spec import number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +50,20 @@ class Bias(Observer):
 
     def update(self, model_change: float, reading: float) -> None:
         self.level = reading
+
+
+class Fixed(Observer):
+    """The Kalman filter's equations, with gains that the host has designed."""
+
+    def __init__(self, ratio: float, gains: list[float]) -> None:
+        super().__init__([ratio])
+        self._gain = number(gains[0], "gains", 0.0, 1.0), number(gains[1], "gains", 0.0, 2.0)
+
+    def update(self, model_change: float, reading: float) -> None:
+        self.coast(model_change)
+        surprise = reading - self.level
+        self.level += self._gain[0] * surprise
+        self.slopes[0] += self._gain[1] * surprise
 
 
 class Kalman(Observer):

@@ -3,7 +3,7 @@
 from math import sqrt
 
 from edge.control.arrays import OPEN, Floats
-from edge.control.observers import Bias, Exact, Kalman, Observer
+from edge.control.observers import Bias, Exact, Fixed, Kalman, Observer
 from edge.control.spec import (
     MAX_COEFFICIENTS,
     MAX_HORIZON,
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from edge.control.ramp import Ramp
 
 NAN = float("nan")
+LIMIT_WEIGHT = 4.0  # passing a limit usually counts this much more than missing a setpoint by as much
 OVERDUE = 2  # an analyser is missed after this many of its intervals
 
 
@@ -73,7 +74,13 @@ class Cv:
         self.points = [whole(point, f"{name}.points", 1, MAX_HORIZON) for point in points]
         if self.points != sorted(set(self.points)):
             raise ValueError(f"{name}.points must rise")
-        self.observer = _make_observer(floats, spec, arrays)
+        # Limits and steady-state targets act on `filtered`, which may be a slower observer.
+        self.observer = self.filtered = _make_observer(floats, spec, arrays)
+        self._observers = [self.observer]
+        if "limit_gains" in spec:
+            self.filtered = Fixed(self.observer.ratios[0], spec["limit_gains"])
+            self._observers.append(self.filtered)
+        self.limit_weight = positive(spec.get("limit_weight", LIMIT_WEIGHT), f"{name}.limit_weight")
         self.time_scale = 1.0
         self.response_periods = -1.0
         self._period = period
@@ -150,10 +157,11 @@ class Cv:
             self.coast(model_change)
         elif good:
             reading = self.scaled(value)
-            if self.present and self.started:
-                self.observer.update(model_change, reading)
-            else:
-                self.observer.restart(reading)
+            for observer in self._observers:
+                if self.present and self.started:
+                    observer.update(model_change, reading)
+                else:
+                    observer.restart(reading)
             self.present = self.started = True
             self.missed = 0
             if self.limited:
@@ -165,7 +173,8 @@ class Cv:
 
     def coast(self, model_change: float) -> None:
         if self.present:
-            self.observer.coast(model_change)
+            for observer in self._observers:
+                observer.coast(model_change)
 
     def _between_samples(self, value: float, good: bool) -> bool:
         """An analyser holds its last result, or gives none. The same result counts anew when overdue."""
@@ -185,12 +194,13 @@ class Cv:
         self.scatter.adopt(old.scatter, old.span / self.span)
         if not (old.present and old.started):
             return
-        self.observer.restart(self.scaled(old.unscaled(old.observer.level)))
         ratios, speed = self.observer.ratios, self._period / old._period
-        for slope, ratio in zip(old.observer.slopes, old.observer.ratios):
-            if ratios:
-                mode = min((abs(ours - ratio**speed), mode) for mode, ours in enumerate(ratios))[1]
-                self.observer.slopes[mode] += slope * speed * old.span / self.span
+        for observer, previous in zip(self._observers, (old.observer, old.filtered)):
+            observer.restart(self.scaled(old.unscaled(previous.level)))
+            for slope, ratio in zip(previous.slopes, previous.ratios):
+                if ratios:
+                    mode = min((abs(ours - ratio**speed), mode) for mode, ours in enumerate(ratios))[1]
+                    observer.slopes[mode] += slope * speed * old.span / self.span
         self.started = True
         self.missed, self._last = old.missed, old._last
         if self.ramp:
@@ -202,6 +212,8 @@ def _make_observer(floats: Floats, spec: dict, arrays: dict) -> Observer:
     ratios = [number(ratio, f"{name}.modes", 0.0, 1.0) for ratio in items(spec["modes"], name, 0, MAX_MODES)]
     if kind == "bias":
         return Bias([])
+    if "gains" in spec:
+        return Fixed(ratios[0], spec["gains"])
     if kind == "kalman":
         return Kalman(ratios[0], number(spec["noise"], f"{name}.noise", 1e-9))
     if kind == "exact":

@@ -30,6 +30,8 @@ def _has_costs(cvs: list[Cv], mvs: list[Mv]) -> bool:
 class Planner:
     """Allocates for one `structure`; `load` refills it when the model or the weights change."""
 
+    _steps: "Array" = None  # (points, mvs): the step responses, if setpoints that give way are not chased
+
     def __init__(self, spec: dict, predictor: Predictor, cvs: list[Cv], mvs: list[Mv]) -> None:
         floats = predictor.floats
         self.structure = structure(cvs, mvs)
@@ -42,13 +44,18 @@ class Planner:
             raise ValueError("the first block must be one period long")
         self._economic = _has_costs(cvs, mvs)
         steered = [index for index, mv in enumerate(mvs) if self._economic or mv.rest is not None]
-        self._layout = layout = Layout(cvs, mvs, blocks, steered)
+        self._layout = layout = Layout(
+            cvs, mvs, blocks, steered, number(spec.get("steering", 0), "steering", 0.0)
+        )
         self._targets: Targets | None = None
         # With only setpoints of one rank, and MVs enough, the plan finds its own steady state.
-        if steered or layout.checks or len(cvs) > len(mvs) or len({cv.priority for cv in cvs}) > 1:
+        yielding, ranks = spec.get("yielding"), len({cv.priority for cv in cvs})
+        if steered or layout.checks or len(cvs) > len(mvs) or ranks > 1 or (yielding and len(cvs) > 1):
             from edge.control import targets
 
-            self._targets = targets.Targets(floats, cvs, mvs, self._economic)
+            self._targets = targets.Targets(floats, cvs, mvs, self._economic, spec.get("levels", []))
+            if yielding:
+                self._steps = floats.zeros(layout.shape.points, len(mvs))
         self.solver = _make_solver(spec, predictor, layout.shape)
 
         # The free response at the points (zero for the MVs'), then each CV's at its dead time and at the end.
@@ -60,12 +67,16 @@ class Planner:
         self._leg_cells = cells(self._legs)
         self._trajectories = floats.zeros(points, len(self._legs))
         self._bounds = Bounds(floats, layout)
+        self._filters = [(index, cv) for index, cv in enumerate(cvs) if cv.filtered is not cv.observer]
         self.gave_way: list[str] = []
         self.load()
 
     def load(self) -> None:
         layout, responses, cvs = self._layout, self._predictor.responses, self._cvs
-        self.solver.load(layout.problem(self._predictor.floats, responses, self._move_penalty))
+        problem = layout.problem(self._predictor.floats, responses, self._move_penalty)
+        self.solver.load(problem)
+        if self._steps is not None:
+            self._steps[:] = problem.effects[:, : len(self._mvs)]
         self.gains: list[list[float]] = []  # each CV's steady-state gains from the MVs
         for index, cv in enumerate(cvs):
             modes, start, horizon = cv.observer.ratios, delay(cv), delay(cv) + cv.points[-1]
@@ -89,11 +100,17 @@ class Planner:
 
     def plan(self) -> str:
         """Solve, and return the status. `solver.values` then starts with each MV's first move, in spans."""
-        self._free.update()
+        self._predict(filtered=True)
         self._choose_aims()
-        errors = self._follow_trajectories()
         self._bounds.update(self._free)
-        return self.solver.solve(errors, self._bounds.cells)
+        if self._filters:
+            self._predict(filtered=False)
+        return self.solver.solve(self._follow_trajectories(), self._bounds.cells)
+
+    def _predict(self, filtered: bool) -> None:
+        for index, cv in self._filters:
+            self._predictor.set_slopes(index, (cv.filtered if filtered else cv.observer).slopes)
+        self._free.update()
 
     def _choose_aims(self) -> None:
         for cv in self._cvs:
@@ -101,7 +118,7 @@ class Planner:
         if self._targets:
             free, first = self._free.cells, self._layout.shape.points + len(self._cvs)
             for cv in self._cvs:
-                cv.final = cv.observer.level + free[first]
+                cv.final = cv.filtered.level + free[first]
                 first += 1
             self.gave_way = self._targets.solve()
             for leg, index in enumerate(self._layout.steered, 2 * len(self._cvs)):
@@ -118,6 +135,8 @@ class Planner:
             legs[2 * index + 1] = cv.aim - cv.observer.level - start
         errors = dot(self._trajectories, self._legs)
         errors -= self._free_at_points
+        if self._targets and self._steps is not None:
+            self._targets.stop_chasing(errors, self._steps, self._layout.first_point)
         return errors
 
     def active_limits(self) -> list[str]:

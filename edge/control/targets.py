@@ -9,6 +9,10 @@ from edge.control.inputs import Mv
 from edge.control.outputs import Cv
 from edge.control.status import OK
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from edge.control.arrays import Array
+
 # How lightly a stage weighs moving the MVs against missing its wishes. It picks the nearest of equal answers
 # and leaves no offset, since the move is measured from where the MVs are now.
 RELUCTANCE = 1e-4
@@ -61,12 +65,15 @@ class _LeastMoves:
 class Targets:
     """Meets wishes in strict order; each stage keeps what the stages before it achieved.
 
-    The order is by CV priority, limits before setpoints within one; then cost; then resting values.
+    The order is by CV priority, and within one limits, the setpoints of `levels`, and the other setpoints;
+    then cost; then resting values.
     A wish is a pair of bounds on one row of `normals`, in the MVs' total moves. The rows are: the MVs' own
     limits, each CV's limits, each CV's setpoint, the cost, and each MV's resting value, as far as they exist.
     """
 
-    def __init__(self, floats: Floats, cvs: list[Cv], mvs: list[Mv], has_costs: bool) -> None:
+    def __init__(
+        self, floats: Floats, cvs: list[Cv], mvs: list[Mv], has_costs: bool, levels: list[int]
+    ) -> None:
         self._cvs, self._mvs = cvs, mvs
         # (row, CV, whether it is the setpoint) and (row, MV)
         wishes = [(cv, False) for cv in cvs if cv.limited] + [
@@ -88,10 +95,9 @@ class Targets:
         self._scales = [1.0] * rows  # each row is scaled to length 1
         self.achieved = [0.0] * rows  # the first are the MVs' total moves
 
-        ranks = sorted({(cv.priority, is_setpoint) for _, cv, is_setpoint in self._wishes})
+        ranks = [(cv.priority, aimed, aimed and cvs.index(cv) not in levels) for cv, aimed in wishes]
         groups = [
-            [row for row, cv, is_setpoint in self._wishes if (cv.priority, is_setpoint) == rank]
-            for rank in ranks
+            [row for row, its in enumerate(ranks, len(mvs)) if its == rank] for rank in sorted(set(ranks))
         ]
         spare = [[self._cost_row]] * bool(self._cost_row) + [[row for row, _ in self._rests]] * bool(
             self._rests
@@ -104,6 +110,8 @@ class Targets:
         self._ranked = [stage(group, len(group)) for group in groups]
         self._spare = [stage(group, len(group)) for group in spare]
         self._short_cut = _LeastMoves(floats, cvs, mvs)
+        self._floats = floats
+        self._bent: list[Cv] = []  # whose setpoints gave way in this cycle
 
     def load(self, gains: list[list[float]]) -> None:
         """`gains` holds each CV's steady-state gains from the MVs."""
@@ -137,6 +145,7 @@ class Targets:
 
     def solve(self) -> list[str]:
         """Bend the CVs' aims to what can be reached, and return who gave way."""
+        self._bent = []
         if not self._spare and self._short_cut.meet_all():
             return []
         self._state_wishes()
@@ -166,9 +175,24 @@ class Targets:
                     cv.aim = end
                 else:
                     cv.floor, cv.ceiling = min(cv.floor, end), max(cv.ceiling, end)
-                if max(low - reached, reached - high) * scale > NOTICEABLE and cv.name not in names:
-                    names.append(cv.name)
+                if max(low - reached, reached - high) * scale > NOTICEABLE:
+                    if is_setpoint:
+                        self._bent.append(cv)
+                    if cv.name not in names:
+                        names.append(cv.name)
         return names
+
+    def stop_chasing(self, errors: "Array", steps: "Array", first_point: list[int]) -> None:
+        """A CV whose setpoint gave way goes at its own pace: its errors ask the MVs to step to their targets.
+
+        Nobody wished for the bent aim, and hurrying to it would magnify every change of the prediction.
+        A CV that gave way to its own limit is still held there.
+        """
+        for cv in self._bent:
+            if not cv.limited or cv.floor + NOTICEABLE < cv.aim < cv.ceiling - NOTICEABLE:
+                index = self._cvs.index(cv)
+                start, end = first_point[index], first_point[index + 1]
+                errors[start:end] = dot(steps[start:end], self._floats.array(self.achieved[: len(self._mvs)]))
 
     def _pin(self) -> None:
         """Once the costs have pressed a CV against its margin, hold it there from both sides.
@@ -177,7 +201,7 @@ class Targets:
         """
         for row, cv, is_setpoint in self._wishes:
             end, near = cv.final + self.achieved[row] * self._scales[row], cv.scatter.deviation
-            if is_setpoint or abs(cv.observer.level - end) > 3.0 * near:
+            if is_setpoint or abs(cv.filtered.level - end) > 3.0 * near:
                 continue
             if end > cv.ceiling - NOTICEABLE:
                 cv.floor = cv.ceiling
