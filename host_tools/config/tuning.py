@@ -97,6 +97,7 @@ class MvTuning(Keys):
 
 
 class Tuning(Keys):
+    style: Literal["calm", "normal", "tight"] | None = None
     solver: Literal["exact", "projection"] = "exact"
     coefficients: Annotated[Whole, Field(ge=2, le=MAX_COEFFICIENTS)] | None = None
     horizon: Time | None = None

@@ -1,7 +1,10 @@
 """Assembles the controller's description."""
 
+import copy
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +14,12 @@ from edge.control.observers import USUAL_NOISE
 from edge.control.spec import MAX_COEFFICIENTS, MAX_HORIZON
 from host_tools.config import Config, Cv, Mv
 from host_tools.design import coefficients, disturbances, timing
+from host_tools.design.linear.plants import ModelError
 from host_tools.design.matching import Matrix, check_arguments, match_for_control, mistake, transparent_loops
+from host_tools.design.styles.analysis import LoopAnalysis
+from host_tools.design.styles.assessment import Assessment, assess
+from host_tools.design.styles.search import calm_at_limits, tune_by_style
+from host_tools.design.styles.style import STYLES
 from host_tools.files.names import match_name
 from host_tools.files.quantities import format_duration
 from host_tools.model import Model
@@ -19,7 +27,13 @@ from host_tools.model import Model
 PROJECTION_SWEEPS = 200
 SHORTEST_WINDOW = 10  # periods
 # Optional keys of a CV, an MV or the tuning that an edge which reads only version 1 would ignore
-VERSION_2_KEYS = frozenset({"setpoint_rate", "max_move_up", "max_move_down"})
+VERSION_2_KEYS = frozenset(
+    {"setpoint_rate", "max_move_up", "max_move_down", "gains", "limit_gains", "limit_weight", "yielding"}
+)
+SEARCHES_KEPT = 8  # one command asks for the same design several times
+
+Progress = Callable[[str, float], None]
+_searched: dict[tuple[Model, str], dict[str, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -34,15 +48,42 @@ class Design:
     def controller(self, dtype: type = np.float64) -> Controller:
         return Controller(self.spec, {name: array.astype(dtype) for name, array in self.arrays.items()})
 
+    def assess(self, config: Config, model: Model, error: ModelError | None = None) -> Assessment | None:
+        """None if no CV has a setpoint or limits."""
+        controlled = any(cv.limits or cv.setpoint is not None for cv in config.cvs.values())
+        return assess(self.analysis(config, model, error)) if controlled else None
+
+    def analysis(self, config: Config, model: Model, error: ModelError | None = None) -> LoopAnalysis:
+        return LoopAnalysis(config, model, self.spec, self.arrays, self.horizon, error or ModelError())
+
 
 def make_controller(config: Config, model: Model) -> Controller:
     """The edge's own controller, without I/O. Its first `step` takes the plant to be at rest."""
     return design_controller(config, model).controller()
 
 
-def design_controller(config: Config, model: Model) -> Design:
+def design_controller(config: Config, model: Model, progress: Progress | None = None) -> Design:
     """Derive all that the configuration leaves out. An InputError says where the two do not fit."""
     check_arguments(config, model)
+    design, style = _by_rules_of_thumb(config, model), config.tuning.style
+    cvs = config.cvs.values()
+    if not any(cv.limits or cv.setpoint is not None if style else cv.limits and cv.noise for cv in cvs):
+        return design
+    key = model, config.model_dump_json(exclude_unset=True)
+    if key not in _searched:
+        analysis = design.analysis(config, model)
+        if style:
+            report = partial(progress or (lambda stage, fraction: None), f"Tuning for the {style} style")
+            spec = tune_by_style(analysis, design.spec, STYLES[style], report)
+        else:
+            spec = calm_at_limits(analysis, design.spec)
+        if len(_searched) >= SEARCHES_KEPT:
+            del _searched[next(iter(_searched))]
+        _searched[key] = spec | {"version": format_version(spec)}
+    return replace(design, spec=copy.deepcopy(_searched[key]))
+
+
+def _by_rules_of_thumb(config: Config, model: Model) -> Design:
     matrix = match_for_control(config, model)
     period, tuning, cvs = config.period, config.tuning, list(config.cvs.values())
     paces = [timing.pace_of(matrix, index, period) for index in range(len(cvs))]
@@ -64,11 +105,12 @@ def design_controller(config: Config, model: Model) -> Design:
     for index, (name, cv) in enumerate(config.cvs.items()):
         pace, time = paces[index], response_times[index]
         far = timing.FAR_FOR_A_ZONED_LEVEL if matrix.integrates(index) and cv.setpoint is None else timing.FAR
+        searched = tuning.style and cv.setpoint is not None and cv.response_time is None
         spec: dict[str, Any] = _cv_spec(config, name, cv) | {
             "response_time": time,
             "dead_time": pace.first_effect / period,
             "points": timing.coincidence_points(
-                tuning.coincidence_points, time / period, horizon_periods, far
+                tuning.coincidence_points, 0.0 if searched else time / period, horizon_periods, far
             ),
             "modes": disturbances.mode_ratios(cv, matrix, index, pace, period),
         }

@@ -1,0 +1,1 @@
+"""Tuning by style: the least error at a stated robustness, within a budget for noise."""

@@ -1,0 +1,41 @@
+"""The figures by which a tuning is judged, however it was arrived at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from host_tools.design.linear.plants import CORNERS
+from host_tools.design.styles.analysis import Case, LoopAnalysis
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """With small signals. What belongs to a loop that is unstable is infinite."""
+
+    peak_sensitivity: float  # Ms, at any load
+    worst_sensitivity: float  # the same at the corners of the model error
+    setpoint_error: float | None  # seconds: the area of the error after a step of one span, on average
+    load_error: float  # seconds: the same after a step load of one span at an MV
+    noise: dict[str, float]  # the deviation of each MV's moves over its move limit, on a CV limit if more
+
+
+def assess(analysis: LoopAnalysis) -> Assessment:
+    """With the setpoints held or, if there are none, the CVs on their limits."""
+    config, tuning = analysis.config, analysis.given
+    limited = [index for index, cv in enumerate(config.cvs.values()) if cv.limits]
+    pinned = [] if analysis.case().cvs else limited
+    cases = [analysis.case(load, pinned) for load in range(len(analysis.planners))]
+    peak = worst = 0.0
+    for case in map(Case.with_something_held, cases):
+        law = analysis.law(case, [tuning])
+        sensitivity = case.loop.sensitivity(law)
+        peak = max(peak, case.loop.nominal_peak(law, sensitivity))
+        worst = max(worst, peak, case.loop.under_errors(law, sensitivity)[:CORNERS].max())
+    noisy = cases + [analysis.case(pinned=[cv]) for cv in limited]
+    noise = np.max([analysis.noise_moves(case, analysis.law(case, [tuning]))[0][0] for case in noisy], axis=0)
+    loop, law, setpoint, load = cases[0].loop, analysis.law(cases[0], [tuning]), np.inf, np.inf
+    if loop.held and np.isfinite(peak):
+        setpoint = loop.setpoint_errors(law).sum(axis=-2).mean() * config.period
+        load = loop.load_errors(loop.sensitivity(law)).sum(axis=-2).mean() * config.period
+    noises = dict(zip(config.mvs, noise.tolist(), strict=True))
+    return Assessment(float(peak), float(worst), None if pinned else float(setpoint), float(load), noises)

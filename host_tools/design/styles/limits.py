@@ -1,0 +1,143 @@
+"""How firmly each CV limit holds, and how much the prediction is filtered before it acts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.control.outputs import LIMIT_WEIGHT
+from host_tools.design.linear.law import Law
+from host_tools.design.linear.loop import inverse, product
+from host_tools.design.linear.observers import Gains
+from host_tools.design.linear.plants import CORNERS
+from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning
+from host_tools.design.styles.style import CRAWL, Style
+
+FIRMEST = 300.0  # limit weight; more would cost a board's single precision too many digits
+QUICKEST = 0.9  # level gain
+FORESIGHTS = {True: (0.1, 0.3), False: (0.3, 1.5)}  # tried for a ramp, and for a lag
+SLOWEST = 1000.0  # times slower than the quickest
+HALVINGS = 7
+AT_ONCE = (1.5, 1.4, 5)  # times the worst peak is allowed; else slow down by this much, up to so many times
+# Beside a setpoint, a filter has a price: until it has caught up with a load, the limit resists the answer.
+WORTH_A_FILTER = 1.25  # times a bound
+
+
+def limit_weights(analysis: LoopAnalysis, tuning: Tuning) -> Tuning:
+    """A setpoint with a short response time pulls hard on the MVs. A limit must outweigh it as usual."""
+    planner, cvs = analysis.planners[0], list(analysis.config.cvs.values())
+    pulls = {}
+    for index in analysis.controlled:
+        output, (weight, _) = planner.outputs[index], planner.weighing(index, tuning.response_periods[index])
+        near = max(len(output.points) - 1, 1)  # the far point is the steady-state targets' business
+        pulls[index] = (
+            (weight / cvs[index].weight) ** 2 * output.intervals[:near] @ output.effects[:near, 0] ** 2
+        )
+    setpoints = sum(pull for index, pull in pulls.items() if cvs[index].setpoint is not None)
+    weights = {}
+    for index, pull in pulls.items():
+        if cvs[index].limits and pull.any():
+            behind = (setpoints / pull.max() * (pull == pull.max())).max()
+            weights[index] = min(LIMIT_WEIGHT * max(np.sqrt(behind), 1.0), FIRMEST)
+    return tuning.changed("limit_weights", weights)
+
+
+class LimitSearch:
+    """One CV at a time, with the other loops closed as they are tuned so far."""
+
+    def __init__(self, analysis: LoopAnalysis, style: Style) -> None:
+        self._analysis, self._style = analysis, style
+        self._cvs = list(analysis.config.cvs.values())
+
+    def observer(self, tuning: Tuning, cv: int) -> Tuning:
+        """For a CV that no setpoint holds: the observer with the least load error that its cases allow."""
+        given, cases = tuning.observers[cv], self._cases(tuning, cv, with_setpoint=True)
+        if self._cvs[cv].observer != "kalman" or not (given and cases):
+            return tuning
+        level, found = min(QUICKEST, 2 * self._analysis.speed(cv) * given.interval), []
+        for foresight in FORESIGHTS[given.ratio == 1]:
+            quickest = Gains.shaped(level, foresight, given.ratio, given.interval)
+            candidate = self._slowed(tuning, "observers", cv, quickest, cases)
+            law = self._analysis.law(cases[0], [candidate])
+            found.append((cases[0].loop.load_errors(cases[0].loop.sensitivity(law)).sum(), candidate))
+        return min(found, key=lambda it: it[0])[1]
+
+    def limit_filter(self, tuning: Tuning, cv: int) -> Tuning:
+        """The CV's own observer, slowed for the limits and targets if they need it."""
+        given, cases = tuning.observers[cv], self._cases(tuning, cv, with_setpoint=False)
+        if self._cvs[cv].observer != "kalman" or not (given and cases):
+            return tuning
+        allowed = WORTH_A_FILTER * self._allowed(tuning.changed("filters", {cv: given.slower(CRAWL)}), cases)
+        if (self._excesses(tuning, cases) <= allowed).all():
+            return tuning
+        return self._slowed(tuning, "filters", cv, given, cases)
+
+    def noise_at_limit(self, tuning: Tuning, cv: int) -> float:
+        """The most that this CV's noise moves an MV while it rests on a limit, over the move limit."""
+        cases = self._cases(tuning, cv, with_setpoint=False)
+        return max((self._noise(case, self._analysis.law(case, [tuning])) for case in cases), default=0.0)
+
+    def all_at_once(self, tuning: Tuning, zones: list[int]) -> Tuning:
+        """Slow the observers of `zones` until the loop is robust with all of them on their limits."""
+        case, candidate = self._analysis.case(pinned=zones), tuning
+        pinned = [cv for cv in case.situation.pinned if self._cvs[cv].observer == "kalman"]
+        allowance, factor, times = AT_ONCE
+        for _ in range(times + 1 if len(pinned) > 1 else 0):
+            law = self._analysis.law(case, [candidate])
+            peaks = case.loop.under_errors(law, case.loop.sensitivity(law))
+            if peaks[:CORNERS].max() <= allowance * self._style.worst_peak:
+                return candidate
+            slower = {cv: gains.slower(factor) for cv in pinned if (gains := candidate.observers[cv])}
+            candidate = candidate.changed("observers", slower)
+        return tuning
+
+    def _cases(self, tuning: Tuning, cv: int, with_setpoint: bool) -> list[Case]:
+        """On its limit, and just inside, where only the targets act; at each load."""
+        cases = []
+        for load in range(len(self._analysis.planners)):
+            if self._cvs[cv].limits:
+                cases.append(pinned := self._analysis.case(load, pinned=[cv]))
+                if pinned.situation.yielding:
+                    cases.append(replace(pinned, situation=replace(pinned.situation, pinned=())))
+            if with_setpoint and self._cvs[cv].setpoint is not None:
+                cases.append(self._analysis.case(load))
+        return [self._one_loop(case, tuning, cv) for case in cases if cv in case.cvs]
+
+    def _one_loop(self, case: Case, tuning: Tuning, cv: int) -> Case:
+        """The model errors as this CV's loop meets them, after the other loops have answered."""
+        row, loop = [case.cvs.index(cv)], case.loop
+        others = self._analysis.law(case, [tuning]).feedback[0] * (np.array(case.cvs) != cv)
+        answered = inverse(np.eye(len(case.cvs)) - product(loop.errors, others))[..., row, :]
+        loop = replace(loop, model=loop.model[:, row], errors=product(answered, loop.errors), held=[0])
+        return replace(case, cvs=[cv], loop=loop)
+
+    def _slowed(self, tuning: Tuning, field: str, cv: int, quickest: Gains, cases: list[Case]) -> Tuning:
+        def candidate(factor: float) -> Tuning:
+            return tuning.changed(field, {cv: quickest.slower(factor)})
+
+        fast, slow, allowed = 1.0, SLOWEST, self._allowed(candidate(CRAWL), cases)
+        for _ in range(HALVINGS):
+            middle = (fast * slow) ** 0.5
+            excesses = self._excesses(candidate(middle), cases)
+            fast, slow = (fast, middle) if (excesses <= allowed).all() else (middle, slow)
+        return candidate(slow)
+
+    def _allowed(self, crawling: Tuning, cases: list[Case]) -> np.ndarray:
+        """A peak that stays at a crawl is not this filter's doing, and must not stop the limit acting."""
+        allowed = np.maximum(1.0, 1.3 * self._excesses(crawling, cases))
+        allowed[:, 0] = 1.0
+        return allowed
+
+    def _excesses(self, tuning: Tuning, cases: list[Case]) -> np.ndarray:
+        """(cases, figures): the noise, the peak and the peak under each model error, each over its bound."""
+        style, excesses = self._style, []
+        for case in cases:
+            law = self._analysis.law(case, [tuning])
+            sensitivity = case.loop.sensitivity(law)
+            worst = case.loop.under_errors(law, sensitivity).max(axis=1) / style.worst_peak
+            excesses.append(
+                [self._noise(case, law) / style.noise, np.abs(sensitivity).max() / style.peak, *worst]
+            )
+        return np.array(excesses)
+
+    def _noise(self, case: Case, law: Law) -> float:
+        return float(self._analysis.noise_moves(case, replace(law, feedforward=0 * law.feedforward))[0].max())

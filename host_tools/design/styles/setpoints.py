@@ -1,0 +1,170 @@
+"""The search for the response times, observers and move weights that hold the setpoints best."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from host_tools.design.coefficients import SLOWEST_RATIO
+from host_tools.design.linear.law import Law
+from host_tools.design.linear.loop import Peaks, product
+from host_tools.design.linear.observers import Gains
+from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning
+from host_tools.design.styles.optimiser import Score, back_off, minimise
+from host_tools.design.styles.pi import PiFigures, best_pi
+from host_tools.design.styles.style import CRAWL, Style
+
+OF_PI = (0.6, 0.95, 0.9)  # the setpoint error and load error to aim under, and the noise to stay under
+ITERATIONS = 40
+WITH_AN_MV_STUCK = 2.0  # times the worst peak is allowed
+
+
+class Parameters:
+    """What the configuration leaves open, as one vector of logarithms."""
+
+    def __init__(self, analysis: LoopAnalysis, case: Case, fixed: Tuning) -> None:
+        config, self._fixed = analysis.config, fixed
+        cvs, mvs = list(config.cvs.values()), list(config.mvs.values())
+        entries: dict[tuple[str, int], tuple[float, float, float, float]] = {}  # start, bounds, a safer step
+        for row in case.loop.held:
+            index = case.cvs[row]
+            cv, usual, observer = cvs[index], fixed.response_periods[index], fixed.observers[index]
+            speed = analysis.speed(index)
+            if cv.response_time is None:
+                start = max(1.5, 0.2 / speed)
+                entries["response", index] = start, 0.3, 30 * max(usual, start), 1.15
+            if cv.observer == "kalman" and observer:
+                entries["level", index] = min(0.4 * speed * observer.interval, 0.5), 1e-4, 0.99, 0.65
+                entries["foresight", index] = 0.25 if observer.ratio == 1 else 0.5, 0.01, 300.0, 1.0
+                if observer.ratio < 1 and not cv.disturbance_time:
+                    lag = max(-1 / math.log(observer.ratio), 1.0)
+                    entries["lag", index] = lag, 0.5, 10 * max(lag, 1 / speed), 1.0
+            elif ("response", index) in entries:
+                entries["response", index] = (*entries["response", index][:3], 1.6)
+        if "move_penalty" not in config.tuning.model_fields_set:
+            for index, mv in enumerate(mvs):
+                if (
+                    "move_weight" not in mv.model_fields_set
+                    and case.loop.model[:, case.loop.held, index].any()
+                ):
+                    entries["move", index] = 2.0, 0.01, 100.0, 1.15
+        self._keys, table = list(entries), np.log(list(entries.values())).reshape(-1, 4).T
+        self.start, self.bounds, self.safer = table[0], table[1:3], table[3]
+
+    def tuning(self, point: np.ndarray) -> Tuning:
+        values: dict[str, dict[int, float]] = {
+            kind: {} for kind in ("response", "move", "level", "foresight", "lag")
+        }
+        for (kind, index), value in zip(self._keys, np.exp(point).tolist(), strict=True):
+            values[kind][index] = value
+        observers = {}
+        for cv, level in values["level"].items():
+            given, lag = self._fixed.observers[cv], values["lag"].get(cv)
+            assert given
+            ratio = min(math.exp(-1 / lag), SLOWEST_RATIO) if lag else given.ratio
+            observers[cv] = Gains.shaped(level, values["foresight"][cv], ratio, given.interval)
+        tuning = self._fixed.changed("response_periods", values["response"])
+        return tuning.changed("move_weights", values["move"]).changed("observers", observers)
+
+
+class SetpointSearch:
+    """With no CV on a limit. The errors are those of the first case; the bounds hold in every one."""
+
+    def __init__(self, analysis: LoopAnalysis, style: Style, fixed: Tuning) -> None:
+        self._analysis, self._style = analysis, style
+        cases = [analysis.case(load) for load in range(len(analysis.planners))]
+        self._parameters = Parameters(analysis, cases[0], fixed)
+        self._cases = [self._tempered(case) for case in cases]
+        self._stuck: list[Case] = []
+        self._held = held = [cases[0].cvs[row] for row in cases[0].loop.held]
+        self._weights = np.array([cv.weight for cv in analysis.config.cvs.values()])[held]
+        self.pi: PiFigures | None = best_pi(
+            cases[0].loop, cases[0].planner.gains[held], analysis.noise[held], style.peak
+        )
+
+    def run(self, progress: Callable[[float], None]) -> Tuning:
+        """An MV that sticks on its limit seldom matters, so such a case joins the search only if it does."""
+        point = self._search(self._parameters.start, lambda done: progress(0.8 * done))
+        mvs = len(self._analysis.config.mvs)
+        stuck = [self._analysis.case(stuck=[mv]) for mv in range(mvs if mvs > 1 else 0)]
+        tuning = self._parameters.tuning(point)
+        for case in map(Case.with_something_held, stuck):
+            if self._worst(case, tuning) > WITH_AN_MV_STUCK * self._style.worst_peak:
+                case = self._tempered(case, WITH_AN_MV_STUCK)
+                if self._worst(case, tuning) > self._style.worst_peak:
+                    self._stuck.append(case)
+        self._stuck = self._stuck[:2]
+        if self._stuck:
+            again = self._search(point, lambda done: progress(0.8 + 0.2 * done))
+            point = again if self._score(again).excess < 0.05 else point
+        return self._parameters.tuning(point)
+
+    def _search(self, start: np.ndarray, progress: Callable[[float], None]) -> np.ndarray:
+        parameters = self._parameters
+        start = back_off(self._score, start, parameters.safer, parameters.bounds)
+        return minimise(self._score, start, parameters.bounds, ITERATIONS, progress)[0]
+
+    def _worst(self, case: Case, tuning: Tuning) -> float:
+        law = self._analysis.law(case, [tuning])
+        peaks = case.loop.peaks(law, case.loop.sensitivity(law))
+        return peaks.worst.max(initial=1.0) if peaks.stable else np.inf
+
+    def _tempered(self, case: Case, allowance: float = 1.0) -> Case:
+        """A plant that no tuning suits must not slow the loop to a halt. Validation tells of it."""
+        parameters = self._parameters
+        slow = np.clip(parameters.start + math.log(CRAWL) / 0.43 * parameters.safer, *parameters.bounds)
+        law = self._analysis.law(case, [parameters.tuning(slow)])
+        least = case.loop.under_errors(law, case.loop.sensitivity(law)).max(axis=1)
+        kept = np.isfinite(least)
+        allowances = np.maximum(1.3 * least[kept] / self._style.worst_peak, allowance)
+        return replace(case, loop=replace(case.loop, errors=case.loop.errors[kept], allowances=allowances))
+
+    def _score(self, point: np.ndarray) -> Score:
+        cases, tuning = self._cases + self._stuck, self._parameters.tuning(point)
+        laws = [self._analysis.law(case, [tuning]) for case in cases]
+        peaks = [
+            case.loop.peaks(law, case.loop.sensitivity(law)) for case, law in zip(cases, laws, strict=True)
+        ]
+
+        def near(points: np.ndarray) -> np.ndarray:
+            tunings = [self._parameters.tuning(each) for each in points]
+            return self._figures(cases, [self._analysis.law(case, tunings) for case in cases], peaks)
+
+        return Score(self._figures(cases, laws, peaks)[0] if all(it.stable for it in peaks) else None, near)
+
+    def _figures(self, cases: list[Case], laws: list[Law], peaks: list[Peaks]) -> np.ndarray:
+        style, columns = self._style, []
+        for case, law, where in zip(cases, laws, peaks, strict=True):
+            sensitivity = case.loop.sensitivity(law)
+            nominal, worst = case.loop.peaks_near(law, sensitivity, where)
+            each, together = self._analysis.noise_moves(case, law)
+            if case is cases[0]:
+                columns.append(np.exp(self._cost(case, law, sensitivity)))
+                columns += [together / (OF_PI[2] * self.pi.noise)] if self.pi else []
+            columns.append(worst / style.worst_peak)
+            if case in self._cases:
+                columns += [nominal / style.peak, np.maximum(each / style.noise, 1e-3)]
+        return np.log(np.column_stack(columns))
+
+    def _cost(self, case: Case, law: Law, sensitivity: np.ndarray) -> np.ndarray:
+        """In logarithms, so that a share gained counts alike in every error and at every scale."""
+        loop, at = case.loop, self._analysis.at
+        setpoint, load = loop.setpoint_errors(law).sum(axis=-1), loop.load_errors(sensitivity).sum(axis=-1)
+        upsets = self._overall(load)
+        if (spectra := self._analysis.disturbances[:, case.cvs]).any():
+            passed_on = product(loop.model[:, loop.held], law.feedback) * self._analysis.noise[case.cvs]
+            variance = at.variance(sensitivity * spectra[:, None]) + at.variance(passed_on)
+            upsets = (upsets + self._overall(np.sqrt(variance.sum(axis=-1)))) / 2
+        moves = np.sqrt(at.variance(law.setpoints[..., loop.held]).sum(axis=-2))
+        cost = (self._overall(setpoint) + upsets) / 2 + self._style.travel * np.log(moves).mean(axis=-1)
+        if self.pi:
+            aims = OF_PI[0] * self.pi.setpoint_error, OF_PI[1] * self.pi.load_error
+            for errors, aim in zip((setpoint, load), aims, strict=True):
+                cost += np.logaddexp(0.0, 30 * np.log(errors.sum(axis=-1) / aim)) / 30
+        return cost
+
+    def _overall(self, errors: np.ndarray) -> np.ndarray:
+        """Half by the CVs' sum, and half by each on its own, so that one with a wide range counts too."""
+        weights = self._weights
+        return (np.log(errors @ weights) + np.log(errors) @ weights / weights.sum()) / 2

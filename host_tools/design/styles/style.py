@@ -1,0 +1,20 @@
+"""What each style asks for."""
+
+from dataclasses import dataclass
+
+CRAWL = 30.0  # times slower than the first guess: what an observer cannot cure at that pace, it never can
+
+
+@dataclass(frozen=True)
+class Style:
+    peak: float  # the most peak sensitivity, Ms
+    worst_peak: float  # and the most under model error
+    noise: float  # the most that noise may move an MV: the moves' deviation, over max_move
+    travel: float  # how much the size of the moves for a setpoint change counts beside the errors
+
+
+STYLES = {
+    "calm": Style(peak=1.4, worst_peak=2.0, noise=0.05, travel=0.2),
+    "normal": Style(peak=1.7, worst_peak=2.8, noise=0.1, travel=0.04),
+    "tight": Style(peak=2.0, worst_peak=3.8, noise=0.125, travel=0.015),
+}
