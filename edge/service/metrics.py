@@ -96,6 +96,7 @@ def _of_the_signals(status: Status) -> Iterator[Family]:
     yield "value", "In engineering units; absent while bad.", each(signals, lambda it: it["value"])
     yield "good", "1 while the reading is good.", each(signals, lambda it: it["quality"] == "good")
     yield "setpoint", "In engineering units.", each(signals, lambda it: it.get("setpoint"))
+    yield "working_setpoint", "Where its ramp stands.", each(signals, lambda it: it.get("working_setpoint"))
     yield "low_limit", "In engineering units.", each(signals, lambda it: it.get("low"))
     yield "high_limit", "In engineering units.", each(signals, lambda it: it.get("high"))
     yield "model_mismatch_ratio", "As in `idcom status`.", each(monitor, lambda it: it.get("mismatch"))

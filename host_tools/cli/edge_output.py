@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from host_tools.deploy.changes import Change, Comparison
     from host_tools.deploy.status import Status
 
+_UP_DOWN = ("max_move_up", "max_move_down")
 _LONGEST_VALUE = 100  # characters
 
 
@@ -53,6 +54,11 @@ def print_changes(comparison: "Comparison") -> None:
 
 
 def _change_line(change: "Change") -> str:
+    from host_tools.files.quantities import format_rate
+
+    if change.name.endswith(".setpoint_rate"):
+        old, new = (format_rate(rate) if rate else "none" for rate in (change.old, change.new))
+        return f"{change.name} {old} -> {new}"
     is_time = change.unit == "s"
     line = f"{change.name} {_value(change.old, is_time)} -> {_value(change.new, is_time)}"
     if change.unit and not is_time:
@@ -94,8 +100,12 @@ def print_status(status: "Status", config: "Config") -> None:
     if (controller := status["controller"]) and status["mode"] in ("advise", "control"):
         limits = ", ".join(controller["active_limits"]) or "none"
         say(f"Controller: {controller['status']}; active limits: {limits}")
-    _print_signals("CV", status["cvs"], ("value", "setpoint", "low", "high"))
-    _print_signals("MV", status["mvs"], ("value", "planned", "low", "high", "max_move"))
+    _print_cvs(status["cvs"])
+    is_unequal = any(
+        mv.get(key, mv["max_move"]) != mv["max_move"] for mv in status["mvs"].values() for key in _UP_DOWN
+    )
+    moves = _UP_DOWN if is_unequal else ("max_move",)
+    _print_signals("MV", status["mvs"], ("value", "planned", "low", "high", *moves))
     _print_signals("DV", status["dvs"], ("value",))
     _print_monitor(status["monitor"] or {})
     print_alarms(status)
@@ -120,6 +130,18 @@ def print_alarms(status: "Status") -> None:
     for alarm in status["alarms"]:
         if alarm["detail"] != status["detail"]:
             warn(alarm["detail"])
+
+
+def _print_cvs(cvs: dict[str, dict[str, Any]]) -> None:
+    from host_tools.files.quantities import format_rate
+
+    ramped = {
+        name: cv | {"working": cv["working_setpoint"], "rate": format_rate(cv["setpoint_rate"])}
+        for name, cv in cvs.items()
+        if cv.get("setpoint_rate")
+    }
+    rows = {name: cv | {"working": None, "rate": None} for name, cv in cvs.items()} | ramped
+    _print_signals("CV", rows, ("value", "setpoint", *(("working", "rate") if ramped else ()), "low", "high"))
 
 
 def _print_signals(kind: str, signals: dict[str, dict[str, Any]], keys: tuple[str, ...]) -> None:

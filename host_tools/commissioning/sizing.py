@@ -107,8 +107,10 @@ def _smallest(config: Config, name: str) -> float:
 
 
 def _warn_if_slow(name: str, offsets: np.ndarray, config: Config, warnings: list[str]) -> None:
-    if abs(np.diff(offsets)).sum() / config.mvs[name].max_move > len(offsets):
-        warnings.append(f"{name} cannot keep up with the signal at its max_move, so it will move less.")
+    moves, (up, down) = np.diff(offsets), config.mvs[name].move_limits
+    if np.maximum(moves / up, -moves / down).sum() > len(offsets):
+        limit = "max_move" if up == down else "max_move_up" if up < down else "max_move_down"
+        warnings.append(f"{name} cannot keep up with the signal at its {limit}, so it will move less.")
 
 
 def _through_curve(config: Config, standing: Standing, mv: str, offsets: np.ndarray) -> np.ndarray:

@@ -30,6 +30,8 @@ def parse_assignments(
                     raise ValueError(f"{name}.{side} is given twice")
                 if side == "response_time" and isinstance(parsed, float) and parsed < period:
                     raise ValueError(f"{parsed:g} s is shorter than the period. Give a unit, as in 5min.")
+                if side == "setpoint_rate" and isinstance(parsed, float) and parsed <= 0:
+                    raise ValueError("give a rate above 0, or `none` for no ramp")
                 settings[f"{name}.{side}"] = parsed
         except ValueError as error:
             raise InputError(f"{text}: {error}") from None

@@ -69,7 +69,7 @@ def _plant(spec: Spec) -> Spec:
 
 
 def _controller(spec: Spec) -> Spec:
-    keys, period = _without(_by_name(spec), "period", "window", "coefficients"), spec["period"]
+    keys, period = _without(_by_name(spec), "version", "period", "window", "coefficients"), spec["period"]
     points = spec["cvs"][0]["points"]
     keys["tuning"] = spec["tuning"] | {
         "moves": len(spec["tuning"]["blocks"]),

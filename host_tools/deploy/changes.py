@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from edge.runtime.actuator import MOVE_LIMITS
 from edge.runtime.bundle import Bundle, unpack
 from edge.runtime.plant import FEWEST_OUTAGE_PERIODS, RESUME_ATTEMPTS, USUAL_OUTAGE_US
 from edge.runtime.sensors import TARGETS
@@ -21,7 +22,7 @@ LEAST_GAIN_CHANGE = 0.005
 LEAST_LAG_CHANGE = 0.05
 NOTABLE_RESPONSE_CHANGE = 0.1  # a derived response time is listed in full from here on
 
-_LIMITS = {"low", "high", "setpoint", "max_move", "range", "rest"}
+_LIMITS = {"low", "high", "setpoint", "setpoint_rate", "range", "rest", *MOVE_LIMITS}
 _LIMITS |= {f"{key}.{rule}" for key in TARGETS for rule in ("entry_limits", "max_step")}
 _IN_THE_SIGNALS_UNIT = _LIMITS | {"spike", "noise", "follow_tolerance"}
 _TUNING = {"response_time", "priority", "weight", "move_weight", "cost", "margin", "observer", "noise"}
@@ -158,6 +159,8 @@ def _setting_changes(config: Config, old: dict[Key, Setting], new: dict[Key, Set
         unit = sides[-1].unit or sides[0].unit
         if len(key) == 3 and key[-1] in _IN_THE_SIGNALS_UNIT and not is_point:
             unit = _unit(config, key[1])
+        if key[-1] == "setpoint_rate":
+            unit = f"{unit} per s".strip()
         may_be_derived = key[-1] in _DERIVED
         if key[-1] == "response_time" and before and after:
             may_be_derived = math.isclose(before, after, rel_tol=NOTABLE_RESPONSE_CHANGE)

@@ -118,8 +118,11 @@ def format_duration(seconds: float) -> str:
 
 def format_rate(per_second: float) -> str:
     """A short form, to four digits, that `parse_rate` reads back."""
-    unit = "s" if per_second >= 1 else "min" if 60 * per_second >= 0.1 else "h"
-    return f"{per_second * SECONDS_PER_UNIT[unit]:.4g}/{unit}"
+    amounts = {unit: per_second * SECONDS_PER_UNIT[unit] for unit in ("s", "min", "h")[per_second < 1 :]}
+    # The first unit in which it is a round number is likely the one that it was written in.
+    round_units = (unit for unit, it in amounts.items() if math.isclose(it, float(f"{it:.3g}"), rel_tol=1e-6))
+    unit = next(round_units, next(iter(amounts)))
+    return f"{float(f'{amounts[unit]:.4g}'):g}/{unit}"
 
 
 def describe(value: object) -> str:

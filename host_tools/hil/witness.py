@@ -61,4 +61,5 @@ class WitnessPlc(ProgrammedPlc):
         dust = ROUNDING * max(map(abs, mv.limits))
         if not min(mv.limits[0], before) - dust <= value <= max(mv.limits[1], before) + dust:
             return "outside its limits"
-        return "past its move limit" if abs(value - before) > mv.max_move + dust else None
+        up, down = mv.move_limits
+        return "past its move limit" if value - before > up + dust or before - value > down + dust else None

@@ -11,6 +11,8 @@ from edge.control.monitor import AT_LIMIT
 from host_tools.config import Config
 from host_tools.deploy.history import History
 
+SINGLE_EPSILON = 2.0**-23
+
 Limits = tuple[float | None, float | None]
 
 
@@ -69,8 +71,12 @@ def measure(config: Config, history: History, settings: Mapping[str, Mapping[str
     mvs = []
     for name, mv in config.mvs.items():
         driven = in_control & np.isfinite(column(f"{name}.planned"))
-        max_move = settings.get(name, {}).get("max_move", mv.max_move)
-        mvs.append(_mv(name, column(name), limits(name, mv.limits), max_move, driven))
+        now = settings.get(name, {})  # an older edge gives only max_move
+        up, down = (
+            now.get(key, now.get("max_move", configured))
+            for key, configured in zip(("max_move_up", "max_move_down"), mv.move_limits, strict=True)
+        )
+        mvs.append(_mv(name, column(name), limits(name, mv.limits), (up, down), driven))
     shares = {mode: count / len(modes) for mode, count in Counter(history.modes).most_common()}
     start, end = history.times[[0, -1]].tolist()
     return Performance(start, end, len(modes), shares, dict(sheds), cvs, mvs)
@@ -95,19 +101,39 @@ def _cv(
         deviation=float(readings.std()) if readings.size else None,
         outside_limits=None if limits == (None, None) else _mean(outside),
         bad_readings=float(np.isnan(values).mean()),
-        setpoint_changes=int((np.abs(np.diff(setpoints)) > 0)[in_control[1:]].sum()),
+        setpoint_changes=_count_changes(setpoints, setpoint_moves(setpoints, values, in_control)),
     )
 
 
-def _mv(name: str, values: np.ndarray, limits: Limits, max_move: float, driven: np.ndarray) -> MvPerformance:
+def setpoint_moves(setpoints: np.ndarray, readings: np.ndarray, in_control: np.ndarray) -> np.ndarray:
+    """Each cycle's change of setpoint in control, without the leap to the CV with which a ramp starts."""
+    before = np.append(np.nan, setpoints[:-1])
+    was_away = np.append(True, ~in_control[:-1] | np.isnan(readings[:-1]))
+    leaps = was_away & (np.abs(setpoints - readings) < 0.5 * np.abs(before - readings))
+    return np.nan_to_num(setpoints - before) * (in_control & ~leaps)
+
+
+def _count_changes(setpoints: np.ndarray, moves: np.ndarray) -> int:
+    """A ramp is one change, also where it is so slow that a board's numbers move only now and then."""
+    rows = np.flatnonzero(moves)
+    is_rounding = np.abs(moves[rows]) <= SINGLE_EPSILON * np.abs(setpoints[rows])
+    goes_on = (np.diff(np.sign(moves[rows]), prepend=0) == 0) & (
+        (np.diff(rows, prepend=0) == 1) | is_rounding
+    )
+    return int((~goes_on).sum())
+
+
+def _mv(
+    name: str, values: np.ndarray, limits: Limits, move_limits: tuple[float, float], driven: np.ndarray
+) -> MvPerformance:
     low, high = limits
     assert low is not None and high is not None
     room = np.minimum(values - low, high - values)[driven]
-    moves = np.abs(np.diff(values, prepend=values[0]))[driven]
+    moves, (up, down) = np.diff(values, prepend=values[0])[driven], move_limits
     return MvPerformance(
         name,
         in_control=float(driven.mean()),
         at_limit=_mean(room <= AT_LIMIT * (high - low)),
-        at_max_move=_mean(moves >= 0.98 * max_move),
-        travel=_mean(moves),
+        at_max_move=_mean((moves >= 0.98 * up) | (moves <= -0.98 * down)),
+        travel=_mean(np.abs(moves)),
     )

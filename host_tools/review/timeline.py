@@ -10,6 +10,7 @@ from edge.control.table import Table
 from host_tools.closed_loop import SetpointTrial
 from host_tools.config import Config
 from host_tools.deploy.history import History
+from host_tools.review.performance import setpoint_moves
 
 ROWS_A_WINDOW = 30  # a finer history is averaged down to between this and twice this
 LONGEST_GAP = 3  # windows; the grid closes up a longer one
@@ -51,8 +52,9 @@ def lay_out(config: Config, history: History, trials: Sequence[SetpointTrial], w
 
     outside = np.zeros_like(moves)
     for trial in trials:
-        setpoint = column(history.values.get(f"{list(config.cvs)[trial.cv]}.setpoint"))
-        changes = np.nan_to_num(np.diff(setpoint, prepend=np.nan)) * in_control
+        name = list(config.cvs)[trial.cv]
+        setpoint, reading = (column(history.values.get(key)) for key in (f"{name}.setpoint", name))
+        changes = setpoint_moves(setpoint, reading, in_control)
         if changes.any():
             answer = np.diff(trial.mvs, axis=0, prepend=0.0)
             outside[:, : len(config.mvs)] += oaconvolve(changes[:, None], answer, axes=0)[: len(changes)]

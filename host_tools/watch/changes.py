@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from edge.runtime.sensors import TARGETS
 from host_tools.errors import InputError, Refused
-from host_tools.files.quantities import parse_number
+from host_tools.files.quantities import parse_number, parse_rate
 from host_tools.watch.follower import Follower
 from host_tools.watch.signals import SETTINGS, Signal, exact, signals_of
 
@@ -31,7 +32,7 @@ def preview(follower: Follower, change: SettingsChange) -> dict[str, Any]:
         {
             "label": SETTINGS[signal.kind][key],
             "before": signal.setting(key),
-            "after": signal.quantity(value),
+            "after": signal.quantity(key, value),
             "caution": _caution(signal, key, wanted),
         }
         for key, value in wanted.items()
@@ -58,13 +59,20 @@ def _understand(follower: Follower, change: SettingsChange) -> tuple[Signal, dic
     """Against what the edge holds this instant, not what was last polled."""
     status = follower.edge.status()
     signal = next((it for it in signals_of(follower.config, status) if it.name == change.signal), None)
-    if signal is None or not change.typed or not change.typed.keys() <= SETTINGS[signal.kind].keys():
+    if (
+        signal is None
+        or not change.typed
+        or not change.typed.keys() <= SETTINGS[signal.kind].keys() & signal.fields.keys()
+    ):
         raise InputError("name a CV or an MV, and at least one of its settings")
     wanted: dict[str, float | None] = {}
     for key, text in change.typed.items():
         try:
-            wanted[key] = value = None if signal.kind == "cv" and not text.strip() else parse_number(text)
-            if value is not None and key != "max_move" and follower.is_in_force(status):
+            parse = parse_rate if key == "setpoint_rate" else parse_number
+            wanted[key] = value = None if signal.kind == "cv" and not text.strip() else parse(text)
+            if key == "setpoint_rate" and value is not None and value <= 0:
+                raise InputError("give more than 0, or leave it empty for no ramp")
+            if value is not None and key in TARGETS and follower.is_in_force(status):
                 _check_within(signal, value)
         except InputError as error:
             raise InputError(f"{SETTINGS[signal.kind][key]}: {error}") from None
@@ -84,6 +92,8 @@ def _caution(signal: Signal, key: str, wanted: dict[str, float | None]) -> str:
     low, high = after["low"], after["high"]
     if key == "setpoint" and ((low is not None and value < low) or (high is not None and value > high)):
         return "This is outside the limits, so it will not be reached."
+    if key in ("max_move_up", "max_move_down") and value > after["max_move"]:
+        return "The largest move is smaller, and caps this."
     if present is None:
         return ""
     if (key == "low" and present < value) or (key == "high" and present > value):

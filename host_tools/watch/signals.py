@@ -9,16 +9,24 @@ import numpy as np
 from edge.runtime.modes import PLANNING
 from host_tools.config import Config, Point
 from host_tools.deploy.status import Status
+from host_tools.files.quantities import format_rate
 
 Level = Literal["normal", "limit", "warning", "alarm"]
 LEVELS: tuple[Level, ...] = ("normal", "limit", "warning", "alarm")
 SETTINGS = {  # what the page can change, by kind
-    "cv": {"setpoint": "Setpoint", "low": "Low limit", "high": "High limit"},
-    "mv": {"low": "Low limit", "high": "High limit", "max_move": "Largest move"},
+    "cv": {"setpoint": "Setpoint", "low": "Low limit", "high": "High limit", "setpoint_rate": "Ramp rate"},
+    "mv": {
+        "low": "Low limit",
+        "high": "High limit",
+        "max_move": "Largest move",
+        "max_move_up": "Largest rise",
+        "max_move_down": "Largest fall",
+    },
     "dv": {},
 }
 AT_LIMIT = 0.002  # in spans; nearer than this counts as on the limit
 
+_UP_DOWN = ("max_move_up", "max_move_down")
 _QUALITIES = {
     "stale": "no fresh value comes from its device",
     "refused": "its device refuses the request",
@@ -61,11 +69,28 @@ class Signal:
         decimals = max(0, 3 - math.floor(math.log10(self.span))) if self.span else math.inf
         return f"{value:.{decimals}f}" if decimals <= 8 and abs(value) < 1e9 else f"{value:.5g}"
 
-    def setting(self, key: str) -> str:
-        return self.quantity(self.fields[key])
+    @property
+    def moves_unequally(self) -> bool:
+        return any(self.fields[key] != self.fields["max_move"] for key in _UP_DOWN if key in self.fields)
 
-    def quantity(self, value: float | None) -> str:
-        return "none" if value is None else f"{exact(value)} {self.unit}".rstrip()
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of the settings that this edge has. One move limit is shown while it says all."""
+        hidden = () if self.moves_unequally else _UP_DOWN
+        return {
+            key: it for key, it in SETTINGS[self.kind].items() if key in self.fields and key not in hidden
+        }
+
+    def setting(self, key: str) -> str:
+        return self.quantity(key, self.fields[key])
+
+    def quantity(self, key: str, value: float | None) -> str:
+        unit = "" if key == "setpoint_rate" else self.unit
+        return "none" if value is None else f"{as_typed(key, value)} {unit}".rstrip()
+
+
+def as_typed(key: str, value: float) -> str:
+    return format_rate(value) if key == "setpoint_rate" else exact(value)
 
 
 def exact(value: float) -> str:
@@ -157,6 +182,9 @@ def _on_movement(signal: Signal, active: set[str]) -> list[Remark]:
         sentence = f"{name} cannot {blocked}: the PLC says that the loop below it is saturated."
         remarks.append(Remark("limit", f"Cannot {blocked}", sentence, "held" in active))
     if "max_move" in active:
-        sentence = f"{name} is planned to move as fast as it may: {signal.setting('max_move')} a cycle."
+        most = signal.setting("max_move")
+        if signal.moves_unequally:
+            most = "{} up or {} down".format(*map(signal.setting, _UP_DOWN))
+        sentence = f"{name} is planned to move as fast as it may: {most} a cycle."
         remarks.append(Remark("limit", "At move limit", sentence, True))
     return remarks

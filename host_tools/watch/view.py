@@ -6,7 +6,15 @@ from typing import Any
 from host_tools.deploy.status import Status
 from host_tools.files.quantities import format_duration
 from host_tools.watch.follower import Follower
-from host_tools.watch.signals import LEVELS, SETTINGS, Level, Remark, Signal, exact, remarks_on, signals_of
+from host_tools.watch.signals import (
+    LEVELS,
+    Level,
+    Remark,
+    Signal,
+    as_typed,
+    remarks_on,
+    signals_of,
+)
 from host_tools.watch.trend import plain
 
 View = dict[str, Any]
@@ -98,6 +106,8 @@ def _signal(signal: Signal, remarks: list[Remark], status: Status) -> View:
     others = {}
     if signal.has_readback:
         others["Readback"] = signal.reading(fields["readback"])
+    if fields.get("working_setpoint") not in (None, fields.get("setpoint")):
+        others["Working setpoint"] = signal.reading(fields["working_setpoint"])
     if status["mode"] == "advise" and fields.get("planned") is not None:
         others["Advice"] = signal.reading(fields["planned"])
     return {
@@ -113,10 +123,11 @@ def _signal(signal: Signal, remarks: list[Remark], status: Status) -> View:
             {
                 "key": key,
                 "label": label,
-                "text": "" if fields[key] is None else exact(fields[key]),
+                "text": "" if fields[key] is None else as_typed(key, fields[key]),
+                "unit": f"{signal.unit} as in 0.5/min".strip() if key == "setpoint_rate" else signal.unit,
                 "from_plc": key in signal.from_plc,
             }
-            for key, label in SETTINGS[signal.kind].items()
+            for key, label in signal.labels.items()
         ],
     }
 

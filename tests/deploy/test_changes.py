@@ -5,6 +5,7 @@ import io
 import pytest
 
 from edge.runtime.bundle import unpack
+from host_tools.cli.edge_output import print_changes
 from host_tools.config import Config
 from host_tools.deploy.changes import Change, compare
 from tests.runtime.rig import config_keys, make_bundle
@@ -50,6 +51,17 @@ def test_gains_and_times_come_back_in_the_plants_units(keys):
         "flow from fan: lag": pytest.approx((8, 200), rel=0.01),
         "flow from feed: gain": (None, 2),
     }
+
+
+def test_ramp_rates_and_move_limits_are_listed_with_the_limits(capsys):
+    keys = {"cvs.temp.setpoint_rate": "0.6/min", "mvs.heat.max_move_down": 3}
+    comparison = between(opened(make_bundle()), opened(make_bundle(keys)), keys)
+    assert shown(comparison) == {
+        "cvs.temp.setpoint_rate": ("limits", None, 0.01),
+        "mvs.heat.max_move_down": ("limits", None, 3),
+    }
+    print_changes(comparison)
+    assert "cvs.temp.setpoint_rate none -> 0.6/min" in capsys.readouterr().out
 
 
 def test_a_level_has_a_ramp_per_second():

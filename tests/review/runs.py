@@ -55,6 +55,8 @@ class Run:
             mv = np.array(drive(cycle, cv, mv), dtype=float) if drive else result.mv
             plant.step(effect(mv, dv) if effect else mv)
             self.alarmed.update(controller.monitor.mismatch.alarms)
+            for index, output in enumerate(controller.cvs):
+                setpoints[index] = setpoints[index] if output.working is None else output.working
             self.rows.append([*cv, *mv, *dv, *setpoints, *np.where(result.movable, mv, np.nan)])
             self.modes.append(mode)
         return self

@@ -8,6 +8,7 @@ from host_tools.config.tuning import Tuning
 from host_tools.model import Sampled, Sum, TransferFunction
 from host_tools.reports.review import write_review_report
 from host_tools.review.changes import Change
+from host_tools.review.performance import measure, setpoint_moves
 from host_tools.review.review import review
 from host_tools.review.tables import conclusion
 from tests.control.loops import lag, ramp
@@ -215,6 +216,30 @@ def test_performance_counts_only_the_cycles_in_control():
     assert (y.offset, y.error, y.outside_limits, y.setpoint_changes) == pytest.approx((-2, 2, 0, 1), abs=0.05)
     at_limit = np.mean(run.history().values["u"][100:] > -0.001)
     assert 0.9 < at_limit < 1 and (u.in_control, u.at_limit) == (0.75, at_limit)
+
+
+@pytest.mark.parametrize(("gain", "finding"), [(1.0, "fits"), (1.6, "drifted")])
+def test_ramps_tell_of_the_model_and_each_counts_as_one_change(gain, finding):
+    run = Run(LAG, {"y": {"u": lag(gain, dead_time=4)}}, cvs={"y": {"setpoint_rate": 0.05}})
+    found = reviewed(run.play(CYCLES, y=square(CYCLES, 100, 2), y_upset=STIRRED["y_upset"]))
+
+    [pair], [y] = found.pairs, found.performance.cvs
+    assert (pair.finding, pair.change.gain) == (finding, pytest.approx(gain, rel=0.1))
+    assert (y.setpoint_changes, run.alarmed) == (14, set() if gain == 1 else {"y"})
+    assert y.error < 0.3  # against the entered setpoint it would be 0.8
+
+
+def test_the_start_of_a_ramp_from_the_cv_is_no_setpoint_change():
+    setpoints, readings = np.array([5, 5, 1.1, 1.2, 1.3]), np.array([1, 1, 1, 1.05, 1.2])
+    moves = setpoint_moves(setpoints, readings, np.arange(5) >= 2)
+    assert moves == pytest.approx([0, 0, 0, 0.1, 0.1])
+
+
+def test_each_direction_is_held_against_its_own_move_limit():
+    run = Run(LAG, mvs={"u": {"max_move_up": 0.01, "max_move_down": 0.03}})
+    run.play(100, y=np.where(np.arange(100) < 50, 15, -15))
+    [u] = measure(run.config, run.history(), {}).mvs
+    assert u.at_max_move == 0.99  # the first row has no move
 
 
 @pytest.mark.parametrize("integrating", [False, True])

@@ -8,6 +8,7 @@ from edge.runtime.audit import Audit
 from edge.runtime.folder import Folder
 from host_tools.watch import view
 from host_tools.watch.audit_tail import AuditTail
+from host_tools.watch.changes import SettingsChange, preview
 from host_tools.watch.signals import exact
 
 
@@ -42,6 +43,25 @@ def test_it_names_the_limit_that_binds_as_an_mv_runs_into_it(start_oven):
     assert holding(oven)[0] == "heat is at its high limit of 54 %, and may not rise."
     oven.rig.mode("off")
     assert holding(oven) == []
+
+
+def test_it_shows_a_ramp_and_unequal_move_limits_and_changes_them(start_oven):
+    oven = start_oven({"cvs.temp.setpoint_rate": "30/min", "mvs.heat.max_move_up": 0.1})
+    oven.rig.run(2)
+    temp, _, heat, fan, _ = look(oven)["signals"]
+    assert 50 < float(temp["others"]["Working setpoint"]) < 55
+    texts = [{it["key"]: it["text"] for it in signal["settings"]} for signal in (temp, heat, fan)]
+    assert (texts[0]["setpoint_rate"], texts[1]["max_move_up"], texts[1]["max_move_down"]) == (
+        "30/min",
+        "0.1",
+        "1",
+    )
+    assert "max_move_up" not in texts[2]
+    assert "heat is planned to move as fast as it may: 0.1 up or 1 down a cycle." in holding(oven)
+
+    change = SettingsChange(signal="temp", typed={"setpoint_rate": "10 per hour"})
+    [line] = preview(oven.follower, change)["lines"]
+    assert (line["before"], line["after"]) == ("30/min", "10/h")
 
 
 def test_advice_is_shown_beside_the_value_that_stays(oven):

@@ -16,8 +16,8 @@ def command(
 ) -> None:
     """Change setpoints and limits on a running edge, as in top.setpoint=1.2 or reflux.limits=1.6,2.4.
 
-    A CV has setpoint, limits, low, high, response_time, cost and enabled.
-    An MV has limits, low, high, max_move, rest, cost and enabled.
+    A CV has setpoint, setpoint_rate (as in 0.5/min), limits, low, high, response_time, cost and enabled.
+    An MV has limits, low, high, max_move, max_move_up, max_move_down, rest, cost and enabled.
     """
     from host_tools.config import load_config
     from host_tools.deploy.assignments import parse_assignments
@@ -29,13 +29,19 @@ def command(
     if any(path.endswith(".response_time") for path in settings):
         warn("a response time set on line is not validated; `idcom tune` shows which are robust")
     signals = status["cvs"] | status["mvs"]
+    for path, value in settings.items():
+        name, _, key = path.rpartition(".")
+        if key in ("max_move_up", "max_move_down") and signals[name]["max_move"] < 0.999 * float(value or 0):
+            warn(f"{name}.max_move caps both directions; raise it too")
     in_force = ((path, signals[path.rpartition(".")[0]][path.rpartition(".")[2]]) for path in settings)
     print_outcome(status, as_json, *(f"{path} is now {_typed(path, value)}" for path, value in in_force))
 
 
 def _typed(path: str, value: float | bool | None) -> str:
-    from host_tools.files.quantities import format_duration
+    from host_tools.files.quantities import format_duration, format_rate
 
+    if value and path.endswith(".setpoint_rate"):
+        return format_rate(value)
     if value and path.endswith(".response_time"):
         return format_duration(value)
     if isinstance(value, bool):

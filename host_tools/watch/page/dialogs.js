@@ -27,13 +27,13 @@ export function askForSettings(index, edge, signal) {
   const inputs = signal.settings.map(({ key, text, from_plc }) =>
     Object.assign(make("input"), { name: key, defaultValue: text, disabled: from_plc, autocomplete: "off" }),
   );
-  const labels = signal.settings.map(({ label, from_plc }, at) =>
+  const labels = signal.settings.map(({ label, unit, from_plc }, at) =>
     make(
       "label",
       "",
       make("span", "", label),
       inputs[at],
-      make("small", "", from_plc ? "set in the PLC" : signal.unit),
+      make("small", "", from_plc ? "set in the PLC" : unit),
     ),
   );
   const within = signal.ends ? `Within ${signal.ends.join(" to ")}. ` : "";
