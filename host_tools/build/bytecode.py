@@ -12,7 +12,7 @@ from mpremote.romfs import VfsRomWriter
 from host_tools.build.contents import Files, edge_sources
 from host_tools.build.imports import trim_imports
 from host_tools.build.pruning import prune
-from host_tools.build.shortening import shorten
+from host_tools.build.shortening import shorten, with_words_shared
 from host_tools.errors import Refused
 
 _GATEWAY_ONLY = (
@@ -45,7 +45,7 @@ def compile_sources(sources: Files, line_numbers: bool) -> Files:
         live = {name: _TYPING_ONLY.sub(rb"\nif False:", text) for name, text in sources.items()}
         for name, text in shorten(trim_imports(live)).items():
             # A traceback names the module, not the file, since the board holds that name anyway.
-            source.write_bytes(text)
+            source.write_bytes(with_words_shared(text))
             module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
             _mpy_cross("-O2" if line_numbers else "-O3", "-s", module, "-o", str(output), str(source))
             compiled[name.removesuffix(".py") + ".mpy"] = output.read_bytes()

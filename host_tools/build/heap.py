@@ -12,7 +12,7 @@ from host_tools.design.memory import array_bytes
 
 FLOAT_BYTES = {"single": 4, "double": 8}
 # Loaded code, for each node of its syntax tree, so that the estimate follows the code as it changes
-CODE_FORMS = {"mpy": 2.50, "romfs": 1.23, "source": 3.26}
+CODE_FORMS = {"mpy": 2.48, "romfs": 1.22, "source": 3.26}
 
 # The Python objects around the arrays
 _PLANT_BYTES = 5000
@@ -65,6 +65,7 @@ def _optional_modules(config: Config) -> dict[str, bool]:
         "control/projection_solver": config.tuning.solver == "projection",
         "control/schedule": scheduled,
         "control/table": scheduled or any(mv.curve for mv in config.mvs.values()),
+        "modbus/board_uart": any(device.rtu for device in config.devices.values()),
     }
 
 

@@ -16,6 +16,7 @@ from host_tools.build.pruning import Definition
 
 # These are what a board's own scripts reach into.
 _LEFT_ALONE = ("edge/board/*", "edge/service/server.py")
+_ALWAYS_SHARED = 10  # characters
 _WORD = re.compile(r"\w+")
 _NAME = re.compile(r"""(?<![\\\w])(?![bfr]{1,2}["'])\w+""")
 
@@ -36,6 +37,19 @@ def shorten(sources: Files) -> Files:
         short = {name: f"_{number}" for number, name in enumerate(sorted(names))}
         shortened[path] = _renamed(source, short).encode()
     return shortened
+
+
+def with_words_shared(source: bytes) -> bytes:
+    """Have a board keep each string that is one word just once, as it does a name.
+
+    The compiler does that for a long string only if it has met it as a name. So the first line gets an
+    expression that names them all, and that compiles to nothing.
+    """
+    texts = {node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant)}
+    words = sorted(
+        it for it in texts if isinstance(it, str) and it.isidentifier() and len(it) > _ALWAYS_SHARED
+    )
+    return f"0 and ({', '.join(words)}); ".encode() + source if words else source
 
 
 def is_left_alone(path: str) -> bool:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
+from edge.control.spec import HUGE
 from host_tools.config.devices import Point
 from host_tools.config.keys import Keys, Positive, Span, Time, pair
 from host_tools.config.tuning import CvTuning, MvTuning
@@ -59,7 +60,7 @@ class Dv(_Measured):
 
 class Cv(_Measured, CvTuning):
     setpoint: Setting = None
-    setpoint_rate: Annotated[Rate, Field(gt=0)] | None = None  # per second
+    setpoint_rate: Annotated[Rate, Field(gt=0, le=HUGE)] | None = None  # per second
     limits: Annotated[tuple[Setting, Setting], BeforeValidator(pair)] | None = None
     critical: Switch = True
     # Whether it is a level, if stated. Only the host uses it, so it is no part of what a push would change.

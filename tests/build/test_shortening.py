@@ -2,7 +2,7 @@ import traceback
 
 import pytest
 
-from host_tools.build.shortening import shorten
+from host_tools.build.shortening import shorten, with_words_shared
 
 BASE = b'''"""Uses LIMIT."""
 LIMIT, SHARED = 3, 4
@@ -64,3 +64,10 @@ def test_the_code_does_the_same_with_fewer_names_and_on_the_same_lines():
         load(short)["Counter"](0).fail()
     last = traceback.extract_tb(raised.tb)[-1]
     assert (last.name, last.lineno) == ("fail", 26)
+
+
+def test_long_words_are_named_first_without_being_evaluated():
+    source = b'"""About."""\nKEYS = "response_time", "low", "not one word at all"\n'
+    shared = with_words_shared(source)
+    assert shared == b"0 and (response_time); " + source
+    exec(shared, {})

@@ -157,3 +157,11 @@ def test_a_level_must_start_inside_its_limits_and_is_warned_of_when_no_model_pre
     blind = " ".join(plan_for(config, modelled=False, values={"heavy_draw": 15}).warnings)
     assert "pan_level is a level" in blind
     assert "heavy_draw stays mostly to one side" in blind and "light_draw stays" not in blind
+
+
+@pytest.mark.parametrize("key", ["max_move_up", "max_move_down"])
+def test_it_warns_of_the_direction_that_is_too_slow(key):
+    config = Config.model_validate(config_keys({f"mvs.heat.{key}": 0.01, "mvs.heat.max_move": 20}))
+    model = Model.from_dict(model_keys())
+    plan = plan_test(config, model, standing_assumed(config, model), Wishes())
+    assert f"heat cannot keep up with the signal at its {key}, so it will move less." in plan.warnings

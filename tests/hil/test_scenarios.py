@@ -116,6 +116,22 @@ def test_the_plc_catches_a_write_that_the_guard_let_through(tmp_path, compiler, 
     assert outcome.failures[-1].found.endswith(f"at 0s, reflux went from 1.95 to {value}, {fault}")
 
 
+@pytest.mark.parametrize(
+    ("value", "fault"), [(1.97, "past its move limit"), (1.86, None), (1.84, "past its move limit")]
+)
+def test_the_plc_holds_each_direction_to_its_own_limit(tmp_path, compiler, monkeypatch, value, fault):
+    site = (SITES / "wood-berry.yaml").read_text("utf-8")
+    site = site.replace("max_move: 0.03", "max_move_up: 0.01\n    max_move_down: 0.1")
+    (tmp_path / "site.yaml").write_text(site.replace("../../", f"{SITES.parent.parent.as_posix()}/"), "utf-8")
+    monkeypatch.setattr(Actuator, "guard", lambda mv: (value, 0, 9) if mv.name == "reflux" else None)
+    outcome = run_internal(
+        load_trial(write_scenario(tmp_path, config="site.yaml", duration="1min")), compiler
+    )
+    assert [it.found.rpartition(", ")[2] for it in outcome.failures if "went" in it.found] == [fault] * bool(
+        fault
+    )
+
+
 def test_a_ramp_starts_from_where_the_last_one_stood(tmp_path, compiler):
     events = [
         {"at": 0, "bias": {"top": 2}, "over": "8min"},
