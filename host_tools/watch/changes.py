@@ -92,7 +92,7 @@ def _caution(signal: Signal, key: str, wanted: dict[str, float | None]) -> str:
     low, high = after["low"], after["high"]
     if key == "setpoint" and ((low is not None and value < low) or (high is not None and value > high)):
         return "This is outside the limits, so it will not be reached."
-    if key in ("max_move_up", "max_move_down") and value > after["max_move"]:
+    if key in ("max_move_up", "max_move_down") and value > (after["max_move"] or 0.0):
         return "The largest move is smaller, and caps this."
     if present is None:
         return ""

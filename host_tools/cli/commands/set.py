@@ -31,7 +31,8 @@ def command(
     signals = status["cvs"] | status["mvs"]
     for path, value in settings.items():
         name, _, key = path.rpartition(".")
-        if key in ("max_move_up", "max_move_down") and signals[name]["max_move"] < 0.999 * float(value or 0):
+        is_directed = key in ("max_move_up", "max_move_down")
+        if is_directed and isinstance(value, float) and signals[name]["max_move"] < 0.999 * value:
             warn(f"{name}.max_move caps both directions; raise it too")
     in_force = ((path, signals[path.rpartition(".")[0]][path.rpartition(".")[2]]) for path in settings)
     print_outcome(status, as_json, *(f"{path} is now {_typed(path, value)}" for path, value in in_force))
