@@ -1,4 +1,4 @@
-"""`idcom demo` on several seeds: IDCOM, tuned and untuned, against PI loops optimised on each very trial."""
+"""`idcom demo` on several seeds: `style: normal`, and no style, against PI of equal robustness."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +13,7 @@ ROWS = (
     ("air_temperature: travel", "Travel of the air temperature, °C", 1, ".0f"),
     ("air_temperature: range", "Range used of the air temperature, °C", 1, ".0f"),
     ("feed_flow: travel", "Travel of the feed flow, l/s", 1000, ".2f"),
-    ("Peak sensitivity", "Peak sensitivity", 1, ".1f"),
+    ("Peak sensitivity", "Peak sensitivity", 1, ".2f"),
 )
 
 

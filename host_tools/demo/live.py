@@ -11,7 +11,7 @@ from host_tools.commissioning.starter import start_project
 from host_tools.config import Config, load_config
 from host_tools.demo import scenario
 from host_tools.demo.children import child, free_ports
-from host_tools.demo.site import TUNING, Site
+from host_tools.demo.site import Site
 from host_tools.deploy.client import EdgeClient
 from host_tools.files.text import write_text
 from host_tools.watch.session import Say, watch
@@ -48,10 +48,9 @@ def live_dryer(seed: int, speed: float = SPEED) -> Iterator[Site]:
 
 def _configure(path: Path) -> Config:
     keys = yaml.safe_load(path.read_text(encoding="utf-8"))
+    keys["tuning"] = {"style": "normal"}
     service_port, plc_port = free_ports(2)
     keys["service"]["listen"] = f"127.0.0.1:{service_port}"
     keys["devices"]["plc"] |= {"tcp": f"127.0.0.1:{plc_port}", "timeout": "10s"}
-    for name, cv in keys["cvs"].items():
-        cv |= TUNING[name]
     write_text(path, yaml.safe_dump(keys, sort_keys=False, allow_unicode=True))
     return load_config(path)

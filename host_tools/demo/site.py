@@ -21,19 +21,14 @@ from host_tools.errors import Refused
 from host_tools.files.text import write_text
 
 MARK = "# Written by `idcom demo`, whose next run replaces it.\n"
-# The weight states the trial's scale, on which moisture counts five times as much as by default.
-# The response times are the best of a grid of twelve, with a peak sensitivity under 2.6, on seed 100.
-TUNING: dict[str, dict[str, object]] = {
-    "powder_moisture": {"weight": 5, "response_time": "30s"},
-    "exhaust_temperature": {"response_time": "60s"},
-}
 STALLED = 600.0  # s, for waits that take a few on an idle machine
 
 
 def configure(path: Path, units: Mapping[str, str]) -> Config:
-    """As from `idcom init`, but tuned, with no model, on free ports, and with the setpoints in the PLC."""
+    """As from `idcom init`, but with no model, on free ports, and with the setpoints in the PLC."""
     keys = yaml.safe_load(render_config("dryer", OUTLINES[scenario.PLANT], units, model=""))
     del keys["model"], keys["dvs"]
+    keys["tuning"] = {"style": "normal"}
     service_port, plc_port = free_ports(2)
     keys["service"]["listen"] = f"127.0.0.1:{service_port}"
     keys["devices"]["plc"] |= {"tcp": f"127.0.0.1:{plc_port}", "timeout": "10s"}
@@ -43,8 +38,7 @@ def configure(path: Path, units: Mapping[str, str]) -> Config:
         "heartbeat": {"holding": 100},
         "status": {"holding": 101, "deadband": 0},
     }
-    for index, (name, cv) in enumerate(keys["cvs"].items()):
-        cv |= TUNING[name]
+    for index, cv in enumerate(keys["cvs"].values()):
         cv["setpoint"] = {"holding": 2 * (len(keys["mvs"]) + index), "type": "float32"}
     write_text(
         path, MARK + yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -10,12 +10,12 @@ import numpy as np
 from host_tools.commissioning.plan import Wishes, plan_test
 from host_tools.commissioning.standing import find_standing
 from host_tools.commissioning.steptest import Progress, play_test, splice, units_of
-from host_tools.config import Config, Cv
+from host_tools.config import Config
 from host_tools.demo import scenario
 from host_tools.demo.figures import Figure, compare, mean_error, measure_sensitivity
 from host_tools.demo.pi import PiControl, PiSettings, tune_pi
 from host_tools.demo.scenario import Run
-from host_tools.demo.site import MARK, TUNING, Site, configure, running
+from host_tools.demo.site import MARK, Site, configure, running
 from host_tools.deploy.history import write_history
 from host_tools.deploy.push import push_model
 from host_tools.design import make_controller
@@ -33,13 +33,11 @@ TEST_LOG, MODEL, CONTROL_LOG = "test.csv", "model.json", "control.csv"
 TEST = Wishes(
     settling_time=1200.0, duration=4 * 3600.0, amplitudes={"air_temperature": 8.0, "feed_flow": 3e-5}
 )
-USUAL_SENSITIVITY = 2.0  # the usual upper end: a gain margin of 2 and a phase margin of 29 degrees
 
 
 @dataclass(frozen=True)
 class Rival:
     settings: PiSettings
-    most_sensitivity: float
     run: Run
     robustness: Figure
 
@@ -55,7 +53,7 @@ class Outcome:
     idcom: Run
     pi: Rival
     figures: list[Figure]
-    untuned_error: float
+    untuned_error: float  # with no style
 
     @property
     def summary(self) -> str:
@@ -63,8 +61,9 @@ class Outcome:
         ours, theirs = (abs(np.diff(run.mv, axis=0)).sum(axis=0) for run in (self.idcom, self.pi.run))
         travel = " and ".join(f"{share:.0%}" for share in ours / theirs)
         return (
-            f"IDCOM had {error:.0%} of the error of PI loops that were optimised on this very trial, "
-            f"with {travel} of their travel on the two MVs. With no tuning at all it has "
+            f"IDCOM had {error:.0%} of the error of PI loops that were optimised on this very trial at the "
+            f"same peak sensitivity, with {travel} of their travel on the two MVs. "
+            f"Its only tuning was the {self.config.tuning.style} style; with no style it has "
             f"{self.untuned_error / self.figures[0].pi:.0%} of their error."
         )
 
@@ -103,17 +102,16 @@ def run_demo(out: Path, seed: int, progress: Progress) -> Outcome:
 
 
 def _run_rival(config: Config, model: Model, seed: int) -> Rival:
-    """If IDCOM is bolder than the usual bound, the PI loops may be as bold."""
+    """The PI loops may be as bold as IDCOM is on the true plant, and no bolder."""
     ours = measure_sensitivity(lambda: make_controller(config, model))
-    bound = max(USUAL_SENSITIVITY, ours)
-    settings = tune_pi(config, seed, bound)
+    settings = tune_pi(config, seed, ours)
     robustness = Figure("Peak sensitivity", ours, measure_sensitivity(lambda: PiControl(config, settings)))
-    return Rival(settings, bound, scenario.play(PiControl(config, settings), seed), robustness)
+    return Rival(settings, scenario.play(PiControl(config, settings), seed), robustness)
 
 
 def _untuned_error(config: Config, model: Model, seed: int) -> float:
-    cvs = {name: Cv(**cv.model_dump(exclude=set(TUNING[name]))) for name, cv in config.cvs.items()}
-    run = scenario.play(make_controller(config.model_copy(update={"cvs": cvs}), model), seed)
+    plain = config.model_copy(update={"tuning": config.tuning.model_copy(update={"style": None})})
+    run = scenario.play(make_controller(plain, model), seed)
     return float(mean_error(scenario.setpoints() - run.cv))
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from host_tools.demo import scenario
 from host_tools.demo.site import MARK
@@ -41,8 +42,14 @@ def test_the_demo_tells_the_whole_story_and_leaves_only_its_files(idcom, tmp_pat
     assert (processes_using(scratch), list(scratch.iterdir())) == ({}, [])
     assert "Identifying" in done.stderr
 
-    error = json.loads(done.stdout)["figures"][0]
-    assert error["idcom"] < error["pi"]
+    result = json.loads(done.stdout)
+    error, *_, robustness = result["figures"]
+    assert error["idcom"] <= 0.8 * error["pi"]
+    assert error["idcom"] < result["untuned_error"]
+    assert robustness["pi"] == pytest.approx(robustness["idcom"], rel=0.02)
+    keys = yaml.safe_load((tmp_path / "out" / "dryer.yaml").read_bytes())
+    assert keys["tuning"] == {"style": "normal"}
+    assert not {"weight", "response_time", "noise"} & {key for cv in keys["cvs"].values() for key in cv}
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert [link[:14] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png"] * 3
 
