@@ -11,6 +11,7 @@ from edge.control.outputs import LIMIT_WEIGHT
 from edge.control.predictor import Responses
 from edge.control.trace import final_sum
 from host_tools.design.linear.frequencies import Frequencies
+from host_tools.design.linear.matrices import inverse, product
 from host_tools.design.linear.observers import Estimates
 from host_tools.design.linear.plants import Load
 
@@ -69,11 +70,16 @@ class _Output:
         index = np.arange(len(self.points))
         return (index == 0) | ((len(index) - index) % 2 == 1)
 
-    def growth(self, ratio: float) -> np.ndarray:
-        """What a disturbance of unit slope has added by each time."""
-        if ratio == 1.0:
-            return self.ramp_times
-        return np.append(1 - ratio ** self.times[:-1], 1.0) / (1 - ratio)
+    def growth(self, ratios: tuple[float, ...]) -> np.ndarray:
+        """(times, 1 + modes): what a unit of level, and of each mode's slope, has added by each time."""
+        table = np.ones((len(self.times), 1 + len(ratios)))
+        for mode, ratio in enumerate(ratios, 1):
+            if ratio == 1.0:
+                table[:, mode] = self.ramp_times
+            else:
+                table[:-1, mode] -= ratio ** self.times[:-1]
+                table[:, mode] /= 1 - ratio
+        return table
 
 
 class LinearPlanner:
@@ -93,7 +99,7 @@ class LinearPlanner:
             for index, cv in enumerate(spec["cvs"])
         ]
         self.gains = np.array([output.gains for output in self.outputs])  # (cvs, mvs)
-        self.predictions = np.vstack([output.predictions for output in self.outputs])
+        self.predictions = np.ascontiguousarray(np.vstack([it.predictions for it in self.outputs]))
         # (frequencies, cvs, mvs): from moves to CVs
         self.model = np.stack([self._predictions(cv, 0)[:, : self._mvs] for cv in range(responses.cvs)], 1)
 
@@ -194,6 +200,7 @@ class _Plan:
         self._direct, self._filtered = (
             [np.zeros((len(free), len(it.times))) for it in self._outputs] for _ in "ab"
         )
+        self._uses_filters = bool(situation.pinned or situation.yielding)
         aims = np.zeros((len(free), len(self._outputs)))
         for (cv, kind), gain in zip(rows, first_moves, strict=True):
             output = self._outputs[cv]
@@ -210,12 +217,12 @@ class _Plan:
             if kind == "tracked":
                 aims[:, cv] = gain @ (1 - left)
         calls = np.hstack(self._direct) + np.hstack(self._filtered)
-        loop = np.tensordot(calls, planner.predictions, 1).transpose(1, 0, 2)
+        flat = planner.predictions.reshape(calls.shape[1], -1).view(float)  # a real product is far quicker
+        loop = (calls @ flat).view(complex).reshape(len(free), *planner.predictions.shape[1:]).swapaxes(0, 1)
         self.return_difference = np.eye(len(free)) - loop[..., free]
-        self._closed = np.linalg.inv(self.return_difference)
-        self.setpoints = self._closed @ aims
-        self.feedforward = self._closed @ loop[..., planner.gains.shape[1] :]
-        self._answers: dict[tuple[int, Estimates, Estimates], np.ndarray] = {}
+        self._closed = inverse(self.return_difference)
+        self.setpoints = product(self._closed, aims)
+        self.feedforward = product(self._closed, loop[..., planner.gains.shape[1] :])
 
     def _first_moves(
         self, planner: LinearPlanner, rows: list[tuple[int, str]], free: list[int], settings: Settings
@@ -237,20 +244,14 @@ class _Plan:
         return np.split(gain, np.cumsum([len(each) for each in weights])[:-1], axis=1)
 
     def feedback(self, settings: Settings, cvs: Sequence[int]) -> np.ndarray:
-        columns = []
-        for cv in cvs:
-            observer, limit_filter = settings.observers[cv], settings.filters[cv]
-            key = cv, observer, limit_filter
-            if key not in self._answers:
-                calls = self._calls(cv, self._direct[cv], observer)
-                if self._filtered[cv].any():
-                    calls += self._calls(cv, self._filtered[cv], limit_filter)
-                self._answers[key] = np.einsum("fmk,fk->fm", self._closed, calls)
-            columns.append(self._answers[key])
-        return np.stack(columns, axis=-1)
+        calls = [self._calls(cv, self._direct[cv], settings.observers[cv]) for cv in cvs]
+        if self._uses_filters:
+            calls = [
+                it + self._calls(cv, self._filtered[cv], settings.filters[cv])
+                for cv, it in zip(cvs, calls, strict=True)
+            ]
+        return product(self._closed, np.stack(calls, axis=-1))
 
     def _calls(self, cv: int, gains: np.ndarray, estimates: Estimates) -> np.ndarray:
-        calls = np.outer(estimates.level, gains.sum(axis=1))
-        for ratio, slope in zip(estimates.ratios, estimates.slopes, strict=True):
-            calls += np.outer(slope, gains @ self._outputs[cv].growth(ratio))
-        return calls
+        """(frequencies, free MVs): the moves that an observer's estimates call for at once."""
+        return estimates.states @ (gains @ self._outputs[cv].growth(estimates.ratios)).T

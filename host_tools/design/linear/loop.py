@@ -6,6 +6,7 @@ import numpy as np
 
 from host_tools.design.linear.frequencies import Frequencies
 from host_tools.design.linear.law import Law
+from host_tools.design.linear.matrices import determinant, inverse, largest_gain, product
 
 BANDS = 12  # of frequency. Each has a peak of its own, which keeps a search's constraints smooth.
 
@@ -78,36 +79,3 @@ class Loop:
 
     def _return_differences(self, feedback: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return np.eye(self.model.shape[1]) - product(errors, feedback)
-
-
-# LAPACK's cost for each call would be most of the time for a plant of one or two loops.
-
-
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    if left.shape[-1] > 2:
-        return left @ right
-    first = left[..., :1] * right[..., :1, :]
-    return first if left.shape[-1] == 1 else first + left[..., 1:] * right[..., 1:, :]
-
-
-def determinant(matrices: np.ndarray) -> np.ndarray:
-    if matrices.shape[-1] == 2:
-        return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
-    return matrices[..., 0, 0] if matrices.shape[-1] == 1 else np.linalg.det(matrices)
-
-
-def inverse(matrices: np.ndarray) -> np.ndarray:
-    if matrices.shape[-1] == 2:
-        adjugate = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
-        return adjugate / determinant(matrices)[..., None, None]
-    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
-
-
-def largest_gain(matrices: np.ndarray) -> np.ndarray:
-    """The largest singular value of square matrices."""
-    if matrices.shape[-1] == 1:
-        return np.abs(matrices[..., 0, 0])
-    if matrices.shape[-1] == 2:
-        half = (matrices.real**2 + matrices.imag**2).sum(axis=(-2, -1)) / 2
-        return np.sqrt(half + np.sqrt(np.maximum(half**2 - np.abs(determinant(matrices)) ** 2, 0.0)))
-    return np.sqrt(np.linalg.eigvalsh(matrices.conj().swapaxes(-1, -2) @ matrices)[..., -1])

@@ -14,8 +14,7 @@ from host_tools.design.linear.frequencies import Frequencies
 class Estimates:
     """Frequency responses from that part."""
 
-    level: np.ndarray  # (frequencies,)
-    slopes: np.ndarray  # (modes, frequencies)
+    states: np.ndarray  # (frequencies, 1 + modes): the level, and each mode's slope
     ratios: tuple[float, ...]
 
 
@@ -62,10 +61,11 @@ class Gains:
         surprise = poles / (poles + learnt) / self.interval
         slope = self.slope * surprise / (1 - self.ratio * at.delay)
         level = (self.level * surprise + slope * at.delay) / at.difference
-        return Estimates(level, slope[None], (self.ratio,))
+        return Estimates(np.column_stack([level, slope]), (self.ratio,))
 
 
 def window_estimates(weights: np.ndarray, ratios: list[float], at: Frequencies) -> Estimates:
     """Of the exact observer, whose `weights` are (1 + modes, window) on the changes, oldest first."""
     state = weights[:, ::-1] @ at.delay ** np.arange(weights.shape[1])[:, None] * at.difference
-    return Estimates(1 + state[0], state[1:], tuple(ratios))
+    state[0] += 1
+    return Estimates(state.T, tuple(ratios))

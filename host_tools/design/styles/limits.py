@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.control.outputs import LIMIT_WEIGHT
 from host_tools.design.linear.law import Law
-from host_tools.design.linear.loop import inverse, product
+from host_tools.design.linear.matrices import inverse, product
 from host_tools.design.linear.observers import Gains
 from host_tools.design.linear.plants import CORNERS
 from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning

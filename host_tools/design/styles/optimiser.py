@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+BATCH = 16  # candidates at once, which bounds the memory
 STEP = 1e-4  # of the finite differences
 TOLERANCE = 0.003  # by which a bound may be passed
 UNSTABLE = 10.0  # stands for the cost and the excess of a loop that has neither
@@ -35,7 +36,7 @@ class _StalledError(Exception):
     pass
 
 
-def back_off(
+def _back_off(
     score: Callable[[np.ndarray], Score], start: np.ndarray, safer: np.ndarray, bounds: np.ndarray
 ) -> np.ndarray:
     """The first point from `start`, in steps of `safer`, that is nearly within bounds; else the nearest."""
@@ -51,13 +52,18 @@ def back_off(
 def minimise(
     score: Callable[[np.ndarray], Score],
     start: np.ndarray,
+    safer: np.ndarray,
     bounds: np.ndarray,
     iterations: int,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> tuple[np.ndarray, Score]:
-    """Sequential quadratic programming. Returns the best point seen. `bounds` is (2, parameters)."""
+    """Sequential quadratic programming. Returns the best point seen.
+
+    `safer` is a step that makes the loop more robust, and `bounds` is (2, parameters).
+    """
     from scipy.optimize import minimize  # only now, so that a configuration with no style does not wait
 
+    start = _back_off(score, start, safer, bounds)
     best = latest = start, score(start)
     if best[1].figures is None or not len(start):
         return best
@@ -81,7 +87,8 @@ def minimise(
             if here.figures is None or (len(history) > count and np.ptp(history[-count:]) < gain):
                 raise _StalledError
             progress(len(history) / iterations)
-            near = here.near(point + STEP * np.eye(len(point) + 1, len(point), -1))
+            points = point + STEP * np.eye(len(point) + 1, len(point), -1)
+            near = np.vstack([here.near(points[at : at + BATCH]) for at in range(0, len(points), BATCH)])
             slopes[point.tobytes()] = np.ascontiguousarray((near[1:] - near[0]).T / STEP)
         return slopes[point.tobytes()]
 
@@ -98,8 +105,10 @@ def minimise(
             constraints=within,
             options={"maxiter": iterations, "ftol": 1e-4},
         )
-    if latest[1].figures is not None and latest[1].excess > TOLERANCE and best[1].excess <= TOLERANCE:
-        outside, inside = latest[0], best[0]  # it ended just outside: the way back may hold a better point
-        for share in (0.1, 0.3, 0.6):
-            scored(outside + share * (inside - outside))
+    if latest[1].figures is not None and latest[1].excess > TOLERANCE:
+        # It ended outside a bound. On the way back there may be a better point than the best so far.
+        outside, inside = latest[0], best[0]
+        for step in [0.1 * 2**power * safer for power in range(5)] + [0.3 * (inside - outside)]:
+            if scored(np.clip(outside + step, *bounds)).excess <= TOLERANCE:
+                break
     return best

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from host_tools.design.linear.law import Law
-from host_tools.design.linear.loop import Loop, inverse
-from host_tools.design.styles.optimiser import TOLERANCE, Score, back_off, minimise
-
-ITERATIONS = 30
+from host_tools.design.linear.loop import Loop
+from host_tools.design.linear.matrices import inverse
+from host_tools.design.styles.optimiser import TOLERANCE, Score, minimise
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,9 @@ class PiFigures:
     noise: float  # the deviation of all moves together, in spans
 
 
-def best_pi(plant: Loop, gains: np.ndarray, noise: np.ndarray, peak: float) -> PiFigures | None:
+def best_pi(
+    plant: Loop, gains: np.ndarray, noise: np.ndarray, peak: float, iterations: int
+) -> PiFigures | None:
     """Paired by relative gain, for the least product of the two errors. None if none meets `peak`.
 
     `gains` and `noise` are those of the held CVs.
@@ -54,8 +55,7 @@ def best_pi(plant: Loop, gains: np.ndarray, noise: np.ndarray, peak: float) -> P
     frequency, size = at.phase_crossover(pulses[:, cvs, mvs] * signs)
     start = np.log(np.r_[0.3 / size, 6 / frequency])
     bounds = start + np.array([[-12.0], [9.0]])
-    start = back_off(score, start, np.repeat([-0.5, 0.35], count), bounds)
-    point, found = minimise(score, start, bounds, ITERATIONS)
+    point, found = minimise(score, start, np.repeat([-0.5, 0.35], count), bounds, iterations)
     if found.excess > TOLERANCE:
         return None
     law = law_of(point[None])

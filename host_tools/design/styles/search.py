@@ -24,7 +24,7 @@ def tune_by_style(
     if held:
         quiet = {cv: gains.slower(1e3) for cv in others if (gains := tuning.observers[cv])}
         search = SetpointSearch(analysis, style, tuning.changed("observers", quiet))
-        tuning = search.run(lambda done: progress(0.8 * done))
+        tuning = search.run(lambda done: progress(0.8 * done)) or tuning
         tuning = tuning.changed("observers", {cv: analysis.given.observers[cv] for cv in others})
     limits, tuning = LimitSearch(analysis, style), limit_weights(analysis, tuning)
     for done, cv in enumerate(others + held):

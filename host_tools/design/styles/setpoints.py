@@ -8,15 +8,17 @@ import numpy as np
 
 from host_tools.design.coefficients import SLOWEST_RATIO
 from host_tools.design.linear.law import Law
-from host_tools.design.linear.loop import Peaks, product
+from host_tools.design.linear.loop import Peaks
+from host_tools.design.linear.matrices import product
 from host_tools.design.linear.observers import Gains
 from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning
-from host_tools.design.styles.optimiser import Score, back_off, minimise
+from host_tools.design.styles.optimiser import Score, minimise
 from host_tools.design.styles.pi import PiFigures, best_pi
 from host_tools.design.styles.style import CRAWL, Style
 
 OF_PI = (0.6, 0.95, 0.9)  # the setpoint error and load error to aim under, and the noise to stay under
-ITERATIONS = 40
+ITERATIONS = (4, 40)  # the fewest and the most
+WORK = 140_000  # iterations times parameters times pairs. A count, not a clock, so that the result repeats.
 WITH_AN_MV_STUCK = 2.0  # times the worst peak is allowed
 
 
@@ -77,33 +79,50 @@ class SetpointSearch:
         self._parameters = Parameters(analysis, cases[0], fixed)
         self._cases = [self._tempered(case) for case in cases]
         self._stuck: list[Case] = []
-        self._held = held = [cases[0].cvs[row] for row in cases[0].loop.held]
+        pairs = cases[0].loop.model[0].size
+        self._iterations = WORK / (max(len(self._parameters.start), 1) * pairs * len(cases))
+        held = [cases[0].cvs[row] for row in cases[0].loop.held]
         self._weights = np.array([cv.weight for cv in analysis.config.cvs.values()])[held]
         self.pi: PiFigures | None = best_pi(
-            cases[0].loop, cases[0].planner.gains[held], analysis.noise[held], style.peak
+            cases[0].loop, cases[0].planner.gains[held], analysis.noise[held], style.peak, self._allowed(1.0)
         )
 
-    def run(self, progress: Callable[[float], None]) -> Tuning:
-        """An MV that sticks on its limit seldom matters, so such a case joins the search only if it does."""
-        point = self._search(self._parameters.start, lambda done: progress(0.8 * done))
-        mvs = len(self._analysis.config.mvs)
-        stuck = [self._analysis.case(stuck=[mv]) for mv in range(mvs if mvs > 1 else 0)]
-        tuning = self._parameters.tuning(point)
-        for case in map(Case.with_something_held, stuck):
-            if self._worst(case, tuning) > WITH_AN_MV_STUCK * self._style.worst_peak:
-                case = self._tempered(case, WITH_AN_MV_STUCK)
-                if self._worst(case, tuning) > self._style.worst_peak:
-                    self._stuck.append(case)
-        self._stuck = self._stuck[:2]
+    def run(self, progress: Callable[[float], None]) -> Tuning | None:
+        """None if it finds no stable tuning.
+
+        An MV that sticks on its limit seldom matters, so such a case joins the search only if it does.
+        """
+        point, score = self._search(self._parameters.start, 1.0, lambda done: progress(0.7 * done))
+        if score.figures is None:
+            return None
+        self._stuck = self._fragile_cases(self._parameters.tuning(point))
         if self._stuck:
-            again = self._search(point, lambda done: progress(0.8 + 0.2 * done))
-            point = again if self._score(again).excess < 0.05 else point
+            again, better = self._search(point, 0.2, lambda done: progress(0.7 + 0.3 * done))
+            point = again if better.excess < max(score.excess, 0.0) + 0.02 else point
         return self._parameters.tuning(point)
 
-    def _search(self, start: np.ndarray, progress: Callable[[float], None]) -> np.ndarray:
+    def _fragile_cases(self, tuning: Tuning) -> list[Case]:
+        """The worst two with one MV stuck."""
+        mvs, found = len(self._analysis.config.mvs), []
+        for mv in range(mvs if mvs > 1 else 0):
+            case = self._analysis.case(stuck=[mv]).with_something_held()
+            if self._worst(case, tuning) > WITH_AN_MV_STUCK * self._style.worst_peak:
+                case = self._tempered(case, WITH_AN_MV_STUCK)
+                if (worst := self._worst(case, tuning)) > self._style.worst_peak:
+                    found.append((worst, case))
+        return [case for _, case in sorted(found, key=lambda it: -it[0])[:2]]
+
+    def _search(
+        self, start: np.ndarray, share: float, progress: Callable[[float], None]
+    ) -> tuple[np.ndarray, Score]:
         parameters = self._parameters
-        start = back_off(self._score, start, parameters.safer, parameters.bounds)
-        return minimise(self._score, start, parameters.bounds, ITERATIONS, progress)[0]
+        return minimise(
+            self._score, start, parameters.safer, parameters.bounds, self._allowed(share), progress
+        )
+
+    def _allowed(self, share: float) -> int:
+        """The iterations in a share of the work."""
+        return int(np.clip(share * self._iterations, *ITERATIONS))
 
     def _worst(self, case: Case, tuning: Tuning) -> float:
         law = self._analysis.law(case, [tuning])
