@@ -129,9 +129,13 @@ def measure(first_seed=FIRST_SEED, plants=PLANTS) -> Figures:
         "`style: normal`": stripper(False, style="normal"),
         "Both": stripper(True, style="normal"),
     }.items():
-        at_most, deviation, pressure = np.mean([stripper_at_rest(config, first_seed + k) for k in range(3)], 0)
+        at_most, deviation, pressure = np.mean(
+            [stripper_at_rest(config, first_seed + k) for k in range(3)], 0
+        )
         overcorrection = stripper_after_a_feed_step(config)
-        shares = (f"{100 * it:.{digits}f} %" for it, digits in ((at_most, 1), (deviation, 0), (overcorrection, 0)))
+        shares = (
+            f"{100 * it:.{digits}f} %" for it, digits in ((at_most, 1), (deviation, 0), (overcorrection, 0))
+        )
         rows.append([label, *shares, f"{pressure:.1f}"])
     seeds, spread = range(first_seed, first_seed + plants), []
     for label, tuning in {"Neither `style` nor `noise`": {}, "Both": {"style": "normal"}}.items():

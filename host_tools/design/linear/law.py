@@ -15,6 +15,8 @@ from host_tools.design.linear.matrices import inverse, product
 from host_tools.design.linear.observers import Estimates
 from host_tools.design.linear.plants import Load
 
+PLANS_KEPT = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:
@@ -25,6 +27,7 @@ class Situation:
     pinned: tuple[int, ...] = ()  # CVs that press on a limit
     yielding: tuple[int, ...] = ()  # CVs whose setpoints give way
     targets: np.ndarray | None = None  # (mvs, cvs): from the steady state's misses to the MVs' targets
+    led_back: bool = True  # whether the pinned CVs are past their limits, or only about to pass them
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,13 +168,13 @@ class LinearPlanner:
 
     def law(self, situation: Situation, candidates: Sequence[Settings], cvs: Sequence[int]) -> Law:
         """From the signals of `cvs`."""
-        plans, before = [], self._plans
-        self._plans = {}
+        plans = []
         for each in candidates:
             key = situation, each.response_periods, each.move_weights, each.limit_weights
-            if key not in self._plans:
-                self._plans[key] = before.get(key) or _Plan(self, situation, each)
-            plans.append(self._plans[key])
+            plans.append(self._plans.pop(key, None) or _Plan(self, situation, each))
+            self._plans[key] = plans[-1]
+            if len(self._plans) > PLANS_KEPT:
+                del self._plans[next(iter(self._plans))]
         return Law(
             np.array([plan.feedback(each, cvs) for plan, each in zip(plans, candidates, strict=True)]),
             np.array([plan.setpoints[..., cvs] for plan in plans]),
@@ -209,7 +212,7 @@ class _Plan:
                 for other, moves in enumerate((gain @ output.effects[:, 0, free] @ situation.targets).T):
                     self._filtered[other][:, -1] -= moves
                 continue
-            periods = settings.response_periods[cv]
+            periods = settings.response_periods[cv] * (kind == "tracked" or situation.led_back)
             left = np.exp(-output.points / periods) if periods else np.zeros(len(output.points))
             calls = (self._direct if kind == "tracked" else self._filtered)[cv]
             calls[:, 0] += gain @ left

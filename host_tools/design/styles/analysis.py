@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,10 @@ class Case:
     cvs: list[int]  # those that the loop has
     loop: Loop
 
+    @cached_property
+    def abrupt(self) -> "Case":
+        return replace(self, situation=replace(self.situation, led_back=False))
+
     def with_something_held(self) -> "Case":
         """Where every setpoint gives way, all of them count."""
         return replace(self, loop=replace(self.loop, held=self.loop.held or list(range(len(self.cvs)))))
@@ -67,6 +72,9 @@ class LoopAnalysis:
         self.controlled = [index for index, cv in enumerate(cvs) if cv.limits or cv.setpoint is not None]
         # A level must balance, so under a style its setpoint goes before the others of its priority.
         self.levels = [cv for cv in self.controlled if config.tuning.style and matrix.integrates(cv)]
+        stated = ["move_weight" in mv.model_fields_set for mv in config.mvs.values()]
+        all_stated = "move_penalty" in config.tuning.model_fields_set  # other weights would undo it
+        self.open_move_weights = [mv for mv, own in enumerate(stated) if not (own or all_stated)]
         delays = [pair.dead_time for cv in self.controlled for pair, _ in matrix.mv_pairs(cv)]
         slowest = max(load.time_scales.max() for load in conditions)
         intervals = [cv["analyser"] or 1 for cv in spec["cvs"]]

@@ -1,44 +1,26 @@
-"""How firmly each CV limit holds, and how much the prediction is filtered before it acts."""
+"""How much a CV's prediction is filtered before limits and steady-state targets act on it."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from edge.control.outputs import LIMIT_WEIGHT
 from host_tools.design.linear.law import Law
 from host_tools.design.linear.matrices import inverse, product
 from host_tools.design.linear.observers import Gains
 from host_tools.design.linear.plants import CORNERS
 from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning
+from host_tools.design.styles.firmness import active_sets
 from host_tools.design.styles.style import CRAWL, Style
 
-FIRMEST = 300.0  # limit weight; more would cost a board's single precision too many digits
 QUICKEST = 0.9  # level gain
 FORESIGHTS = {True: (0.1, 0.3), False: (0.3, 1.5)}  # tried for a ramp, and for a lag
 SLOWEST = 1000.0  # times slower than the quickest
 HALVINGS = 7
-AT_ONCE = (1.5, 1.4, 5)  # times the worst peak is allowed; else slow down by this much, up to so many times
+ABRUPT = 0.4  # the share of that law's noise that shows in practice
+TOGETHER = 2.0  # times a bound is allowed with several limits active, which is rarer
+SLOWING = (1.3, 5)  # by this factor, up to so many times
 # Beside a setpoint, a filter has a price: until it has caught up with a load, the limit resists the answer.
 WORTH_A_FILTER = 1.25  # times a bound
-
-
-def limit_weights(analysis: LoopAnalysis, tuning: Tuning) -> Tuning:
-    """A setpoint with a short response time pulls hard on the MVs. A limit must outweigh it as usual."""
-    planner, cvs = analysis.planners[0], list(analysis.config.cvs.values())
-    pulls = {}
-    for index in analysis.controlled:
-        output, (weight, _) = planner.outputs[index], planner.weighing(index, tuning.response_periods[index])
-        near = max(len(output.points) - 1, 1)  # the far point is the steady-state targets' business
-        pulls[index] = (
-            (weight / cvs[index].weight) ** 2 * output.intervals[:near] @ output.effects[:near, 0] ** 2
-        )
-    setpoints = sum(pull for index, pull in pulls.items() if cvs[index].setpoint is not None)
-    weights = {}
-    for index, pull in pulls.items():
-        if cvs[index].limits and pull.any():
-            behind = (setpoints / pull.max() * (pull == pull.max())).max()
-            weights[index] = min(LIMIT_WEIGHT * max(np.sqrt(behind), 1.0), FIRMEST)
-    return tuning.changed("limit_weights", weights)
 
 
 class LimitSearch:
@@ -74,20 +56,27 @@ class LimitSearch:
     def noise_at_limit(self, tuning: Tuning, cv: int) -> float:
         """The most that this CV's noise moves an MV while it rests on a limit, over the move limit."""
         cases = self._cases(tuning, cv, with_setpoint=False)
-        return max((self._noise(case, self._analysis.law(case, [tuning])) for case in cases), default=0.0)
+        return max((self._noise(case, tuning) for case in cases), default=0.0)
 
-    def all_at_once(self, tuning: Tuning, zones: list[int]) -> Tuning:
-        """Slow the observers of `zones` until the loop is robust with all of them on their limits."""
-        case, candidate = self._analysis.case(pinned=zones), tuning
-        pinned = [cv for cv in case.situation.pinned if self._cvs[cv].observer == "kalman"]
-        allowance, factor, times = AT_ONCE
-        for _ in range(times + 1 if len(pinned) > 1 else 0):
-            law = self._analysis.law(case, [candidate])
-            peaks = case.loop.under_errors(law, case.loop.sensitivity(law))
-            if peaks[:CORNERS].max() <= allowance * self._style.worst_peak:
-                return candidate
-            slower = {cv: gains.slower(factor) for cv in pinned if (gains := candidate.observers[cv])}
-            candidate = candidate.changed("observers", slower)
+    def together(self, tuning: Tuning, zones: list[int]) -> Tuning:
+        """Slow the observers of `zones` where several limits at once are too fragile or too noisy."""
+        factor, times = SLOWING
+        for limits in active_sets(self._analysis):
+            case, candidate = self._analysis.case(pinned=limits), tuning
+            pinned = [
+                cv for cv in case.situation.pinned if cv in zones and self._cvs[cv].observer == "kalman"
+            ]
+            for _ in range(times + 1 if pinned and len(limits) > 1 else 0):
+                law = self._analysis.law(case, [candidate])
+                worst = case.loop.under_errors(law, case.loop.sensitivity(law))[:CORNERS].max()
+                if (
+                    max(worst / self._style.worst_peak, self._noise(case, candidate) / self._style.noise)
+                    <= TOGETHER
+                ):
+                    tuning = candidate
+                    break
+                slower = {cv: gains.slower(factor) for cv in pinned if (gains := candidate.observers[cv])}
+                candidate = candidate.changed("observers", slower)
         return tuning
 
     def _cases(self, tuning: Tuning, cv: int, with_setpoint: bool) -> list[Case]:
@@ -135,9 +124,15 @@ class LimitSearch:
             sensitivity = case.loop.sensitivity(law)
             worst = case.loop.under_errors(law, sensitivity).max(axis=1) / style.worst_peak
             excesses.append(
-                [self._noise(case, law) / style.noise, np.abs(sensitivity).max() / style.peak, *worst]
+                [self._noise(case, tuning) / style.noise, np.abs(sensitivity).max() / style.peak, *worst]
             )
         return np.array(excesses)
 
-    def _noise(self, case: Case, law: Law) -> float:
-        return float(self._analysis.noise_moves(case, replace(law, feedforward=0 * law.feedforward))[0].max())
+    def _noise(self, case: Case, tuning: Tuning) -> float:
+        """Of the busiest MV. A CV about to pass its limit is stopped abruptly, but only now and then."""
+        deviations = []
+        for share, each in (1.0, case), (ABRUPT, case.abrupt):
+            law = self._analysis.law(each, [tuning])
+            moves, _ = self._analysis.noise_moves(each, replace(law, feedforward=0 * law.feedforward))
+            deviations.append(share * moves.max())
+        return float(max(deviations))

@@ -6,7 +6,8 @@ from typing import Any
 from edge.control.layout import STEERING_TIME
 from edge.control.outputs import LIMIT_WEIGHT
 from host_tools.design.styles.analysis import LoopAnalysis, Tuning
-from host_tools.design.styles.limits import LimitSearch, limit_weights
+from host_tools.design.styles.firmness import firm_limits
+from host_tools.design.styles.limits import LimitSearch
 from host_tools.design.styles.setpoints import SetpointSearch
 from host_tools.design.styles.style import STYLES, Style
 
@@ -26,13 +27,11 @@ def tune_by_style(
         search = SetpointSearch(analysis, style, tuning.changed("observers", quiet))
         tuning = search.run(lambda done: progress(0.8 * done)) or tuning
         tuning = tuning.changed("observers", {cv: analysis.given.observers[cv] for cv in others})
-    limits, tuning = LimitSearch(analysis, style), limit_weights(analysis, tuning)
+    limits, tuning = LimitSearch(analysis, style), firm_limits(analysis, tuning)
     for done, cv in enumerate(others + held):
         progress(0.8 + 0.2 * done / len(analysis.controlled))
         tuning = limits.limit_filter(tuning, cv) if cv in held else limits.observer(tuning, cv)
-    cvs = list(analysis.config.cvs.values())
-    if zones := [cv for cv in others if cvs[cv].limits]:
-        tuning = limits.all_at_once(tuning, zones)
+    tuning = limits.together(tuning, others)
     tuned = _with_filters(_with_tuning(analysis, spec, tuning), tuning)
     # Resting values and costs keep the pace of the rules of thumb, however short the response times are.
     tuned["tuning"]["steering"] = _rounded(STEERING_TIME * max(1.0, *analysis.given.response_periods))

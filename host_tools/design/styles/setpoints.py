@@ -27,7 +27,7 @@ class Parameters:
 
     def __init__(self, analysis: LoopAnalysis, case: Case, fixed: Tuning) -> None:
         config, self._fixed = analysis.config, fixed
-        cvs, mvs = list(config.cvs.values()), list(config.mvs.values())
+        cvs = list(config.cvs.values())
         entries: dict[tuple[str, int], tuple[float, float, float, float]] = {}  # start, bounds, a safer step
         for row in case.loop.held:
             index = case.cvs[row]
@@ -44,13 +44,9 @@ class Parameters:
                     entries["lag", index] = lag, 0.5, 10 * max(lag, 1 / speed), 1.0
             elif ("response", index) in entries:
                 entries["response", index] = (*entries["response", index][:3], 1.6)
-        if "move_penalty" not in config.tuning.model_fields_set:
-            for index, mv in enumerate(mvs):
-                if (
-                    "move_weight" not in mv.model_fields_set
-                    and case.loop.model[:, case.loop.held, index].any()
-                ):
-                    entries["move", index] = 2.0, 0.01, 100.0, 1.15
+        for index in analysis.open_move_weights:
+            if case.loop.model[:, case.loop.held, index].any():
+                entries["move", index] = 2.0, 0.01, 100.0, 1.15
         self._keys, table = list(entries), np.log(list(entries.values())).reshape(-1, 4).T
         self.start, self.bounds, self.safer = table[0], table[1:3], table[3]
 
