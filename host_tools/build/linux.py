@@ -19,6 +19,7 @@ from host_tools.build.contents import (
 from host_tools.config import Config, wiring
 from host_tools.deploy.bundles import compile_bundle, starting_model
 from host_tools.deploy.local import gateway_for
+from host_tools.design.controller import Progress
 from host_tools.design.matching import mistake
 from host_tools.files.text import read_bytes
 
@@ -30,14 +31,14 @@ _FIRST_FREE_PORT = 1024
 _MAX_PEM_BYTES = 1 << 20
 
 
-def linux_contents(config: Config) -> Contents:
+def linux_contents(config: Config, progress: Progress | None = None) -> Contents:
     for name, device in config.devices.items():
         if device.uart is not None:
             raise mistake(
                 config, f"devices.{name}.rtu", "this is a board's UART; on Linux write /dev/ttyUSB0"
             )
     gateway, tls, name = gateway_for(config), _tls_files(config), _plain_name(config.name)
-    model = starting_model(config)
+    model = starting_model(config, progress)
     settings = {
         "version": VERSION,
         "host": gateway.host,

@@ -13,6 +13,7 @@ from host_tools.build.heap import FLOAT_BYTES, Heap, code_bytes, estimate_heap
 from host_tools.config import Config
 from host_tools.deploy.bundles import compile_bundle, starting_model
 from host_tools.design import Design, design_controller
+from host_tools.design.controller import Progress
 from host_tools.design.matching import mistake
 from host_tools.errors import Refused
 from host_tools.files.quantities import format_duration
@@ -22,10 +23,10 @@ NETWORK_FILE = "network_setup.py"
 MIN_WATCHDOG_S = 2.0
 
 
-def micropython_contents(config: Config, code: str = "mpy") -> Contents:
+def micropython_contents(config: Config, code: str = "mpy", progress: Progress | None = None) -> Contents:
     """`code` is `mpy`, `romfs` or `source`."""
     _check_suits_a_board(config)
-    board, model = config.board, starting_model(config)
+    board, model = config.board, starting_model(config, progress)
     design = design_controller(config, model.model) if model else None
     heap = estimate_heap(config, design, code)
     if heap.total > 1000 * board.memory_kb:

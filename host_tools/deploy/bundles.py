@@ -1,13 +1,12 @@
 """Compiles a configuration and a model into the bundle that an edge loads."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from edge.runtime.bundle import pack
 from host_tools.config import Config
 from host_tools.deploy.description import Spec, config_digest, describe_plant
 from host_tools.design import design_controller
-from host_tools.design.controller import format_version
+from host_tools.design.controller import Progress, format_version
 from host_tools.errors import InputError, Refused
 from host_tools.model import Model
 from host_tools.validation import validate
@@ -31,7 +30,7 @@ def approve(
     model: Model,
     force_reason: str | None = None,
     name: str = "unnamed",
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Approved:
     if force_reason is not None:
         force_reason = force_reason.strip()
@@ -48,12 +47,12 @@ def approve(
     return Approved(model, verdict, name, force_reason)
 
 
-def starting_model(config: Config) -> Approved | None:
+def starting_model(config: Config, progress: Progress | None = None) -> Approved | None:
     """The configuration's own `model`, which has to pass as a pushed one would."""
     if config.model is None:
         return None
     try:
-        return approve(config, Model.load(config.model), name=config.model.name)
+        return approve(config, Model.load(config.model), name=config.model.name, progress=progress)
     except Refused as refusal:
         raise Refused(
             f"{config.model}: {refusal} (after taking `model` out of the configuration)", refusal.result

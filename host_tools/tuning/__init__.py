@@ -1,1 +1,1 @@
-"""Choosing how fast a controller should be."""
+"""Showing and comparing tunings. The search for one is in `host_tools.design.styles`."""

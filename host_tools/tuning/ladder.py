@@ -1,4 +1,4 @@
-"""Response times for a stated model error: the trade between speed, robustness and valve travel."""
+"""Response times to state by hand, with no style: the `candidates` of `idcom tune --json`."""
 
 import itertools
 import math
@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 from host_tools.closed_loop import Mismatch, benches
 from host_tools.config import Config
-from host_tools.design import design_controller
+from host_tools.design import Design, design_controller
 from host_tools.design.matching import match_for_control, mistake
-from host_tools.errors import InputError
+from host_tools.design.styles.style import STYLES
 from host_tools.model import Model
+from host_tools.tuning.corners import NOTHING_TO_TUNE, corners
+from host_tools.tuning.keys import without_style
 
 FACTORS = (0.18, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # on the default response times
 RINGING = 1.5  # model error may add this much to the error, beyond what a lower gain must
-MOST_ERROR = 0.9
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Candidate:
 class Advice:
     candidates: list[Candidate]  # fastest first
     configured: Candidate
-    proposed: Candidate | None  # the robust one with the least error in the worst case
+    proposed: (
+        Candidate | None
+    )  # the robust one with the least worst error, of the quiet ones if there are any
 
 
 def tune(
@@ -44,37 +47,36 @@ def tune(
     progress: Callable[[str, float], None] | None = None,
 ) -> Advice:
     """Try faster and slower tunings against the four corners of the model error, given as shares."""
-    if not (0 <= gain_error <= MOST_ERROR and 0 <= dead_time_error <= MOST_ERROR):
-        raise InputError(f"the gain error and the dead-time error must each be from 0 to {MOST_ERROR:.0%}")
-    defaults = _response_times(_with_times(config, dict.fromkeys(config.cvs)), model)
+    mismatches, plain = corners(gain_error, dead_time_error), without_style(config)
+    configured = _try(config, model, mismatches, gain_error)
+    defaults = _response_times(design_controller(_with_times(plain, dict.fromkeys(config.cvs)), model))
     ladder = [
         {name: _rounded(max(factor * time, config.period)) for name, time in defaults.items()}
         for factor in FACTORS
     ]
-    tunings = [times for times, _ in itertools.groupby(ladder)] + [_response_times(config, model)]
-    tried = []
-    for done, times in enumerate(tunings):
+    rungs, tried = [times for times, _ in itertools.groupby(ladder)], []
+    for done, times in enumerate(rungs):
         if progress:
-            progress("Trying response times", done / len(tunings))
-        tried.append(_try(_with_times(config, times), model, times, gain_error, dead_time_error))
-    robust = [candidate for candidate in tried[:-1] if candidate.robust]
-    return Advice(tried[:-1], tried[-1], min(robust, key=lambda it: it.worst_error, default=None))
+            progress("Trying response times", done / len(rungs))
+        tried.append(_try(_with_times(plain, times), model, mismatches, gain_error))
+    robust = sorted((candidate for candidate in tried if candidate.robust), key=lambda it: it.worst_error)
+    quiet = (it for it in robust if _is_quiet(_with_times(plain, it.response_times), model))
+    return Advice(tried, configured, next(itertools.chain(quiet, robust), None))
 
 
-def _try(
-    config: Config, model: Model, times: dict[str, float], gain_error: float, dead_time_error: float
-) -> Candidate:
-    plant = match_for_control(config, model)
-    trials = list(benches(config, design_controller(config, model)).values())
+def _is_quiet(config: Config, model: Model) -> bool:
+    figures = design_controller(config, model).assess(config, model)
+    return figures is not None and max(figures.noise.values()) <= STYLES["normal"].noise
+
+
+def _try(config: Config, model: Model, mismatches: list[Mismatch], gain_error: float) -> Candidate:
+    plant, design = match_for_control(config, model), design_controller(config, model)
+    trials = list(benches(config, design).values())
     if not trials:
-        raise mistake(config, "cvs", "no CV has a setpoint or limits, so there is nothing to tune")
-    corners = [
-        Mismatch(gain=1 + gain * gain_error, dead_time=1 + delay * dead_time_error)
-        for gain, delay in itertools.product((1, -1), repeat=2)
-    ]
+        raise mistake(config, "cvs", NOTHING_TO_TUNE)
     nominal = [bench.recovery(plant, Mismatch()) for bench in trials]
     growth = 1.0
-    for (bench, base), mismatch in itertools.product(zip(trials, nominal, strict=True), corners):
+    for (bench, base), mismatch in itertools.product(zip(trials, nominal, strict=True), mismatches):
         recovery = bench.recovery(plant, mismatch)
         if base.ending != "settles" or recovery.ending != "settles":
             growth = math.inf
@@ -84,7 +86,7 @@ def _try(
     first = nominal[0]
     settles = first.ending == "settles"
     return Candidate(
-        response_times=times,
+        response_times=_response_times(design),
         recovery_time=first.time if settles else math.inf,
         error=first.error if settles else math.inf,
         worst_error=growth * first.error,
@@ -98,8 +100,8 @@ def _with_times(config: Config, times: dict) -> Config:
     return config.model_copy(update={"cvs": cvs})
 
 
-def _response_times(config: Config, model: Model) -> dict[str, float]:
-    return {cv["name"]: cv["response_time"] for cv in design_controller(config, model).spec["cvs"]}
+def _response_times(design: Design) -> dict[str, float]:
+    return {cv["name"]: cv["response_time"] for cv in design.spec["cvs"]}
 
 
 def _rounded(seconds: float) -> float:

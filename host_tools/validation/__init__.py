@@ -14,6 +14,7 @@ from host_tools.validation.closed_loop_checks import closed_loop_checks
 from host_tools.validation.design_checks import design_checks
 from host_tools.validation.level_checks import level_checks
 from host_tools.validation.model_checks import model_checks
+from host_tools.validation.tuning_checks import tuning_checks
 from host_tools.validation.verdict import Check, Verdict
 
 if TYPE_CHECKING:
@@ -36,13 +37,14 @@ def validate(
     check_arguments(config, model)
     checks = [*level_checks(config, model), *model_checks(config, model, _as_list(logs) if logs else [])]
     try:
-        design = design_controller(config, model)
+        design = design_controller(config, model, progress)
     except InputError:
         on_data = Verdict(tuple(checks), model.fingerprint)
         if model.identified and not on_data.passed:  # from pure noise, say, it has no pairs to design with
             return on_data
         raise
     checks += design_checks(config, model, design)
+    checks += tuning_checks(config, model, design)
     checks += closed_loop_checks(config, model, design, progress or (lambda stage, fraction: None))
     return Verdict(tuple(checks), _fingerprint(model, design))
 

@@ -9,6 +9,7 @@ from host_tools.design import Design
 from host_tools.design.matching import match, match_for_control, with_pid_loops
 from host_tools.files.quantities import format_duration
 from host_tools.model import Model
+from host_tools.tuning.keys import listed, overruling_keys
 from host_tools.validation.verdict import Check
 
 GAIN_ERRORS = (Mismatch(gain=1.2), Mismatch(gain=0.8))
@@ -16,7 +17,7 @@ DEAD_TIME_ERRORS = (Mismatch(dead_time=1.15), Mismatch(dead_time=0.85))
 SKEWS = (Mismatch(skew=0.2), Mismatch(skew=-0.2))
 DRAWS = 12
 
-_REMEDY = "lengthen the response times (`idcom tune` proposes some)"
+_CALMER = {None: "normal", "tight": "normal", "normal": "calm"}
 _WEAK = "the MVs can hardly move the CVs apart: give one CV limits instead of a setpoint"
 
 
@@ -37,9 +38,10 @@ def closed_loop_checks(
             for mismatch in mismatches:
                 ending = recovery(bench, mismatch).ending
                 if ending == "unstable":
-                    return f"the loop is unstable with {mismatch}{words}; {_REMEDY}"
+                    return f"the loop is unstable with {mismatch}{words}; {_remedy(config)}"
                 if ending == "slow":
-                    return f"the loop does not settle with {mismatch}{words}; {_REMEDY}, or, if {_WEAK}"
+                    remedy = f"{_remedy(config)}, or, if {_WEAK}"
+                    return f"the loop does not settle with {mismatch}{words}; {remedy}"
         return None
 
     progress("Closing the loop", 0.0)
@@ -65,6 +67,15 @@ def closed_loop_checks(
         yield _uncertainty_check(config, plants, list(trials.values()))
 
 
+def _remedy(config: Config) -> str:
+    style, stated = config.tuning.style, overruling_keys(config)
+    steps = [f"take out {listed(stated)}"] if stated else []
+    if style in _CALMER and not (style and stated):
+        steps.append(f"set `tuning: {{style: {_CALMER[style]}}}`")
+    remedy = ", and ".join(steps) or "state longer response times than the calm style's"
+    return f"{remedy} (`idcom tune` compares the styles)"
+
+
 def _uncertainty_check(config: Config, plants: list[Model], trials: list[Bench]) -> Check:
     matrices = [with_pid_loops(config, match(config, plant)) for plant in plants]
     unstable = sum(
@@ -73,5 +84,6 @@ def _uncertainty_check(config: Config, plants: list[Model], trials: list[Bench])
     plural = f"{len(plants)} plants drawn from the model's uncertainty"
     if not unstable:
         return Check("uncertainty", "pass", f"it is stable on all {plural}")
-    detail = f"the loop is unstable on {unstable} of {plural}; test the plant for longer, or {_REMEDY}"
+    remedy = f"test the plant for longer, or {_remedy(config)}"
+    detail = f"the loop is unstable on {unstable} of {plural}; {remedy}"
     return Check("uncertainty", "fail" if unstable > 1 else "warn", detail)

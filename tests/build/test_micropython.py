@@ -46,7 +46,7 @@ def test_a_controller_too_large_is_refused_with_what_to_shrink(idcom, tmp_path):
     said = idcom("build", config.path, "--target", "micropython", "--out", "board", status=1).stderr
 
     assert "board.memory_kb is 320" in said
-    assert "tuning.coefficients than 1500" in said.splitlines()[1]  # the largest saving comes first
+    assert "tuning.coefficients than 1500" in said.split("\n  - ")[1]  # the largest saving comes first
     assert sorted(path.name for path in tmp_path.iterdir()) == ["site.yaml"]
 
 

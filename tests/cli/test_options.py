@@ -27,7 +27,7 @@ SPELLINGS = {
     "identify": f"{SIGNALS} --out --config --method --known --weight --window --forgetting --bound --period "
     f"--report --json {LOGS}",
     "validate": f"--json {LOGS}",
-    "tune": "--gain-error --dead-time-error --json",
+    "tune": "--gain-error --dead-time-error --report --json",
     "export": "--out --period --json",
     "pid": f"{SIGNALS} --config --pair --response-time --report --json",
     "hil": "--out --seed --external --listen --json",

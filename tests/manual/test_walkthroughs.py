@@ -59,9 +59,7 @@ def test_the_tutorial_leads_from_the_csv_to_a_running_loop(follow):
     doubts = re.findall(r"  (warn|fail)  +(.*?) after", reader.of("validate")[0].printed)
     assert doubts == [("warn", "Poor excitation: Temp2 may go on moving")] * 2
     assert len(re.findall(r"  (warn|fail)  ", reader.of("validate")[0].printed)) == 2
-    proposed = re.findall(r"response_time: ([\d.]+)min", reader.of("tune")[0].printed)
-    for cv, minutes in zip(load_config(reader.path).cvs.values(), proposed, strict=True):
-        assert cv.response_time > 60 * float(minutes)
+    assert f"tuning: {{style: {load_config(reader.path).tuning.style}}}" in reader.of("tune")[0].printed
 
     advised, settled, limited = (done.status for done in reader.of("status"))
     assert [it["mode"] for it in (advised, settled, limited)] == ["advise", "control", "control"]

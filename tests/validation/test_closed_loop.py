@@ -1,4 +1,3 @@
-import json
 import math
 from dataclasses import replace
 
@@ -82,25 +81,6 @@ def test_the_verdict_is_tied_to_the_model_and_the_tuning():
 def test_a_random_plant_is_refused_or_free_of_offset(seed):
     reasons, _, offset = random_plants.judge(seed)
     assert reasons or offset < 0.001
-
-
-def test_the_commands_print_their_results_and_fail_with_status_1(idcom, tmp_path):
-    config = """
-        period: 1s
-        devices: {plc: {tcp: "127.0.0.1:5020"}}
-        cvs: {y: {read: {input: 0}, range: [0, 100], setpoint: 50, response_time: 1s, noise: 0.0001}}
-        mvs: {u: {write: {holding: 0}, limits: [0, 100], max_move: 5}}
-    """
-    (tmp_path / "c.yaml").write_text(config)
-    (tmp_path / "m.yaml").write_text("outputs: {y: {u: {gain: 1, time_constant: 15, dead_time: 10}}}")
-    failed = idcom("validate", "c.yaml", "m.yaml", "--json", status=1)
-    assert not json.loads(failed.stdout)["passed"] and "idcom tune" in failed.stderr
-
-    proposal = idcom("tune", "c.yaml", "m.yaml").stdout.splitlines()[-1].strip()
-
-    (tmp_path / "c.yaml").write_text(config.replace("response_time: 1s", proposal))
-    assert "passes" in idcom("validate", "c.yaml", "m.yaml").stdout
-    assert "90%" in idcom("tune", "c.yaml", "m.yaml", "--gain-error", "100", status=2).stderr
 
 
 def test_an_analyser_delays_the_papers_recovery_until_its_next_result():

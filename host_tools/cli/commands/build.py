@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from host_tools.cli.options import ConfigArgument, JsonOption
-from host_tools.cli.output import print_json, say, warn
+from host_tools.cli.output import print_json, progress, say, warn
 from host_tools.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,14 +48,15 @@ def command(
     if code and target == Target.LINUX:
         raise InputError("--code is for --target micropython")
     config = load_config(config_path)
-    if target == Target.LINUX:
-        from host_tools.build.linux import linux_contents
+    with progress() as report:
+        if target == Target.LINUX:
+            from host_tools.build.linux import linux_contents
 
-        contents = linux_contents(config)
-    else:
-        from host_tools.build.micropython import micropython_contents
+            contents = linux_contents(config, report)
+        else:
+            from host_tools.build.micropython import micropython_contents
 
-        contents = micropython_contents(config, code or Code.MPY)
+            contents = micropython_contents(config, code or Code.MPY, report)
     notes = write_folder(out, contents, config.service.key_file)
     checks = contents.model.verdict.checks if contents.model else ()
     warnings = [check.detail for check in checks if check.outcome != "pass"] + contents.warnings

@@ -1,5 +1,5 @@
 from host_tools.cli.options import ConfigArgument, LockstepOption, SpeedOption
-from host_tools.cli.output import say
+from host_tools.cli.output import progress, say
 
 
 def command(
@@ -11,4 +11,4 @@ def command(
     from host_tools.config import load_config
     from host_tools.deploy.local import run_edge
 
-    run_edge(load_config(config_path), say, speed, lockstep)
+    run_edge(load_config(config_path), say, speed, lockstep, progress)

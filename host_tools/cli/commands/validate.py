@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,6 +7,9 @@ from host_tools.cli.log_options import ReadLogs, with_log_options
 from host_tools.cli.options import ConfigArgument, JsonOption, ModelArgument
 from host_tools.cli.output import print_json, print_table, progress, say
 from host_tools.errors import Refused
+
+if TYPE_CHECKING:
+    from host_tools.tuning.summary import Summary
 
 
 @with_log_options
@@ -22,16 +25,35 @@ def command(
 ) -> None:
     """Give the verdict on a model under this configuration."""
     from host_tools import Model, load_config, validate
+    from host_tools.tuning.summary import summarise
 
     with progress() as report:
-        verdict = validate(load_config(config), Model.load(model), read_logs(paths or []), progress=report)
+        loaded = load_config(config), Model.load(model)
+        verdict = validate(*loaded, read_logs(paths or []), progress=report)
     if not as_json:
         print_table(
             ("Check", "Result", "Detail"), [(it.name, it.outcome, it.detail) for it in verdict.checks]
         )
+    with progress() as report:  # after the checks are shown, since a large plant's search takes a minute
+        summary = summarise(*loaded, report)
+    if not as_json:
+        _print_tuning(summary)
         if verdict.passed:
             say(f"\n{model} passes under {config}.")
+    result = verdict.as_dict() | summary.as_dict()
     if not verdict.passed:
-        raise Refused(f"{model} fails under {config}: {verdict.reasons[0]}", verdict.as_dict())
+        raise Refused(f"{model} fails under {config}: {verdict.reasons[0]}", result)
     if as_json:
-        print_json(verdict.as_dict())
+        print_json(result)
+
+
+def _print_tuning(summary: "Summary") -> None:
+    from host_tools.tuning import tables
+
+    if summary.settings and summary.settings.style:
+        for headings, *rows in tables.settings_tables(summary.settings):
+            say()
+            print_table(headings, rows)
+        say(f"\n{tables.OBSERVER_LEGEND}")
+    elif notes := list(tables.notes_without_style(summary)):
+        say("\n" + "\n".join(notes))
