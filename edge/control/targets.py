@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # and leaves no offset, since the move is measured from where the MVs are now.
 RELUCTANCE = 1e-4
 NOTICEABLE = 1e-4  # a miss worth reporting, in spans
+REAL_MISS = 0.01  # of the largest move. A smaller one is left by RELUCTANCE alone.
 DISTINCT = 1e-4  # squared share of a setpoint's gains that no other's explain, for the short cut to be sound
 
 
@@ -175,11 +176,11 @@ class Targets:
                     cv.aim = end
                 else:
                     cv.floor, cv.ceiling = min(cv.floor, end), max(cv.ceiling, end)
-                if max(low - reached, reached - high) * scale > NOTICEABLE:
-                    if is_setpoint:
-                        self._bent.append(cv)
-                    if cv.name not in names:
-                        names.append(cv.name)
+                miss = max(low - reached, reached - high)
+                if is_setpoint and miss > REAL_MISS * max(map(abs, self.achieved[: len(self._mvs)])):
+                    self._bent.append(cv)
+                if miss * scale > NOTICEABLE and cv.name not in names:
+                    names.append(cv.name)
         return names
 
     def stop_chasing(self, errors: "Array", steps: "Array", first_point: list[int]) -> None:

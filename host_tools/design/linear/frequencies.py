@@ -43,7 +43,8 @@ class Frequencies:
         """The sum over time of |x|, for (..., frequencies, rows, columns) transforms of signals x."""
         *leading, count, rows, columns = transforms.shape
         sums = self._stretches @ np.ascontiguousarray(transforms.real).reshape(*leading, count, -1)
-        return np.abs(sums).sum(axis=-2).reshape(*leading, rows, columns)
+        lingering = np.abs(transforms[..., 0, :, :].imag)  # what is slower than the lowest frequency
+        return np.abs(sums).sum(axis=-2).reshape(*leading, rows, columns) + lingering
 
     def variance(self, responses: np.ndarray) -> np.ndarray:
         """Of the outputs of (..., frequencies, rows, columns) filters, under unit white noise (Parseval)."""

@@ -9,7 +9,7 @@ import numpy as np
 BATCH = 16  # candidates at once, which bounds the memory
 STEP = 1e-4  # of the finite differences
 TOLERANCE = 0.003  # by which a bound may be passed
-UNSTABLE = 10.0  # stands for the cost and the excess of a loop that has neither
+UNSTABLE = 10.0  # above the first figures: stands for those of a loop that has none
 STALLED = (6, 0.003)  # so many iterations that together gain no more than this
 
 
@@ -67,7 +67,7 @@ def minimise(
     best = latest = start, score(start)
     if best[1].figures is None or not len(start):
         return best
-    unstable, slopes, history = np.full(len(best[1].figures), UNSTABLE), {}, []
+    unstable, slopes, history = np.maximum(best[1].figures, 0.0) + UNSTABLE, {}, []
 
     def scored(point: np.ndarray) -> Score:
         nonlocal best, latest

@@ -9,6 +9,8 @@ from host_tools.design.linear.loop import Loop
 from host_tools.design.linear.matrices import inverse
 from host_tools.design.styles.optimiser import TOLERANCE, Score, minimise
 
+NEVER = 0.03  # error times the lowest frequency: ten horizons. Such loops are stable only by being off.
+
 
 @dataclass(frozen=True)
 class PiFigures:
@@ -20,7 +22,7 @@ class PiFigures:
 def best_pi(
     plant: Loop, gains: np.ndarray, noise: np.ndarray, peak: float, iterations: int
 ) -> PiFigures | None:
-    """Paired by relative gain, for the least product of the two errors. None if none meets `peak`.
+    """Paired by relative gain, for the least product of the two errors. None if none works at `peak`.
 
     `gains` and `noise` are those of the held CVs.
     """
@@ -60,8 +62,11 @@ def best_pi(
         return None
     law = law_of(point[None])
     sensitivity = loop.sensitivity(law)
+    setpoint_error = errors(law, sensitivity)[0, 0]
+    if setpoint_error * at.omega[0] > NEVER:
+        return None
     deviation = np.sqrt(at.variance(law.feedback[0] * noise).sum())
-    return PiFigures(errors(law, sensitivity)[0, 0], loop.load_errors(sensitivity).sum(), deviation)
+    return PiFigures(setpoint_error, loop.load_errors(sensitivity).sum(), deviation)
 
 
 def _pairing(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

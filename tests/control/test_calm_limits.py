@@ -1,0 +1,117 @@
+"""Resting on a limit: filtered predictions, and setpoints that give way without being chased."""
+
+import numpy as np
+import pytest
+
+from benchmarks import at_limits
+from benchmarks.at_limits import NOISE, REST, STRIPPER, start, stripper
+from benchmarks.control_cases import configure
+from host_tools import Model
+from host_tools.closed_loop import close_loop
+from host_tools.design import design_controller
+
+CALM = [{}, {"style": "normal"}]
+
+
+def lag(gain, time_constant, dead_time=1):
+    return {"gain": gain, "time_constant": time_constant, "dead_time": dead_time}
+
+
+@pytest.mark.parametrize("tuning", CALM)
+def test_the_stripper_rests_calmly_on_its_limit(tuning):
+    at_max_move, deviation, pressure_drop = at_limits.stripper_at_rest(stripper(True, **tuning), periods=600)
+    assert (at_max_move, deviation < 0.125) == (0, True)
+    assert 154.5 < pressure_drop < 155.2
+
+
+@pytest.mark.parametrize("tuning", CALM)
+def test_a_feed_step_at_the_limit_is_not_overcorrected(tuning):
+    assert at_limits.stripper_after_a_feed_step(stripper(True, **tuning)) < 0.1
+
+
+def test_with_no_style_a_noise_that_shakes_nothing_changes_nothing():
+    quiet = stripper(True)
+    cvs = {name: cv.model_copy(update={"noise": 0.01 * cv.noise}) for name, cv in quiet.cvs.items()}
+    for config in stripper(False), quiet.model_copy(update={"cvs": cvs}):
+        assert design_controller(config, STRIPPER).spec["version"] == 1
+
+
+def test_with_no_style_the_filter_changes_no_move_away_from_the_limits():
+    config, moves = stripper(True), []
+    for key in "", "limit_gains":
+        design = design_controller(config, STRIPPER)
+        for cv in design.spec["cvs"]:
+            cv.pop(key, None)
+        controller, plant = design.controller(), start(config, STRIPPER, REST, np.array([*NOISE.values()]))[1]
+        controller.set("temperature", setpoint=118.3)
+        moves.append(close_loop(controller, plant, 100).mv)
+    assert moves[0] == pytest.approx(moves[1], abs=1e-9)
+
+
+def test_a_push_keeps_the_filtered_prediction():
+    config = stripper(True)
+    old, plant = start(config, STRIPPER, REST)
+    close_loop(old, plant, 100)
+    plant.disturb("pressure_drop", 4.0)
+    close_loop(old, plant, 4)
+    new = design_controller(config, STRIPPER).controller()
+    new.adopt(old)
+    assert new.step(plant.cv, plant.mv, plant.dv).mv == pytest.approx(
+        old.step(plant.cv, plant.mv, plant.dv).mv
+    )
+
+
+def test_a_short_response_time_does_not_pull_a_cv_through_its_limit():
+    """The setpoint can be reached, but only slowly if the quick CV is to stay inside."""
+    cvs = {"slow": {"range": [-1, 1], "setpoint": 0.25}, "quick": {"range": [-1, 1], "limits": [None, 0.3]}}
+    config = configure(1, cvs, {"u": {"limits": [-2, 2], "max_move": 1}}, style="normal")
+    model = Model.from_dict({"outputs": {"slow": {"u": lag(1, 40)}, "quick": {"u": lag(1, 12, 6)}}})
+    run = close_loop(*start(config, model, dict.fromkeys(["slow", "quick", "u"], 0.0)), 200)
+    assert run.cv[:, 1].max() < 0.32
+    assert run.cv[-1, 0] == pytest.approx(0.25, abs=0.002)
+
+
+@pytest.mark.parametrize("seed", [17, 20])
+def test_several_limits_at_once_are_kept_at_rest(seed):
+    """On these plants, limits that ask for a quick return leave CVs resting 0.6 and 1.1 % of span outside."""
+    assert at_limits.random_rest(seed, style="normal").excess < 0.001
+
+
+def test_a_level_keeps_its_setpoint_when_another_cvs_mv_runs_out():
+    level = {"u": {"gain": 0.01, "integrating": True}, "v": {"gain": -0.02, "integrating": True}}
+    model = Model.from_dict({"outputs": {"heat": {"u": lag(1, 10), "v": lag(0.3, 10)}, "level": level}})
+    cvs = {"heat": {"range": [-1, 1], "setpoint": 0.9}, "level": {"range": [-1, 1], "setpoint": 0}}
+    config = configure(
+        1, cvs, {name: {"limits": [-0.5, 0.5], "max_move": 0.1} for name in "uv"}, style="normal"
+    )
+    run = close_loop(*start(config, model, dict.fromkeys([*cvs, "u", "v"], 0.0)), 400)
+    assert run.cv[-1] == pytest.approx([0.5 + 0.3 * 0.25, 0.0], abs=0.005)  # the level balances at v = u / 2
+    assert run.results[-1].gave_way == ["heat"]
+
+
+def test_a_setpoint_past_its_own_limit_is_held_there_as_quickly_as_any():
+    cvs = {"y": {"range": [-1, 1], "setpoint": 0.5, "limits": [None, 0.1]}}
+    config = configure(1, cvs, {"u": {"limits": [-4, 4], "max_move": 4}}, style="normal")
+    run = close_loop(
+        *start(config, Model.from_dict({"outputs": {"y": {"u": lag(1, 40)}}}), {"y": 0, "u": 0}), 12
+    )
+    assert run.cv[-1, 0] == pytest.approx(0.1, abs=0.005)
+
+
+def test_a_spare_mv_returns_to_rest_at_the_plants_pace_without_upsetting_the_cv():
+    model = Model.from_dict({"outputs": {"y": {"quick": lag(1, 3), "slow": lag(2, 40, 10)}}})
+    mvs = {"quick": {"rest": 0}, "slow": {}}
+    mvs = {name: keys | {"limits": [-1, 1], "max_move": 0.2} for name, keys in mvs.items()}
+    config = configure(1, {"y": {"range": [-1, 1], "setpoint": 0.2}}, mvs, style="normal")
+    run = close_loop(*start(config, model, dict.fromkeys(["y", *mvs], 0.0)), 500)
+    assert np.abs(run.cv[12:, 0] - 0.2).max() < 0.004
+    assert run.mv[-1] == pytest.approx([0.0, 0.1], abs=0.005)
+
+
+def test_a_cost_presses_a_noisy_cv_calmly_against_its_limit():
+    cvs = {"y": {"range": [-1, 1], "limits": [None, 0.3], "noise": 0.01}}
+    config = configure(1, cvs, {"u": {"limits": [-1, 1], "max_move": 0.05, "cost": -1}}, style="normal")
+    model = Model.from_dict({"outputs": {"y": {"u": lag(1, 15, 3)}}})
+    run = close_loop(*start(config, model, {"y": 0, "u": 0}, np.array([0.01])), 1200)
+    assert run.cv[800:].mean() == pytest.approx(0.3 - 2 * 0.01, abs=0.004)
+    assert np.diff(run.mv[800:, 0]).std() < 0.125 * 0.05
