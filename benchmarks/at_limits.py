@@ -59,7 +59,7 @@ def moves_of(config, run):
 
 
 def stripper_at_rest(config, seed=0, periods=3000):
-    """The share of cycles with the steam at its move limit, its moves' deviation, and the mean pressure drop."""
+    """The share of cycles with steam at its move limit, its moves' deviation, and the mean pressure drop."""
     controller, plant = start(config, STRIPPER, REST, np.array(list(NOISE.values())), seed)
     close_loop(controller, plant, 300)
     run = close_loop(controller, plant, periods)
@@ -84,7 +84,7 @@ class Rest(NamedTuple):
 
 
 def random_case(seed, **tuning):
-    """Two to four CVs on one to three MVs. The first has a setpoint far away; most others have only limits."""
+    """Two to four CVs on one to three MVs. The first has a far setpoint; most others have only limits."""
     random = np.random.default_rng(seed)
     mvs = int(random.integers(1, 4))
     outputs, cvs = {}, {}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from edge.control.problem import Shape
     from edge.control.projection_solver import ProjectionSolver
     from edge.control.targets import Targets
+    from edge.control.yielding import Yielding
 
 
 def structure(cvs: list[Cv], mvs: list[Mv]) -> list[bool]:
@@ -30,7 +31,7 @@ def _has_costs(cvs: list[Cv], mvs: list[Mv]) -> bool:
 class Planner:
     """Allocates for one `structure`; `load` refills it when the model or the weights change."""
 
-    _steps: "Array" = None  # (points, mvs): the step responses, if setpoints that give way are not chased
+    _yielding: "Yielding | None" = None
 
     def __init__(self, spec: dict, predictor: Predictor, cvs: list[Cv], mvs: list[Mv]) -> None:
         floats = predictor.floats
@@ -55,7 +56,9 @@ class Planner:
 
             self._targets = targets.Targets(floats, cvs, mvs, self._economic, spec.get("levels", []))
             if yielding:
-                self._steps = floats.zeros(layout.shape.points, len(mvs))
+                from edge.control.yielding import Yielding
+
+                self._yielding = Yielding(floats, layout, self._targets)
         self.solver = _make_solver(spec, predictor, layout.shape)
 
         # The free response at the points (zero for the MVs'), then each CV's at its dead time and at the end.
@@ -75,8 +78,8 @@ class Planner:
         layout, responses, cvs = self._layout, self._predictor.responses, self._cvs
         problem = layout.problem(self._predictor.floats, responses, self._move_penalty)
         self.solver.load(problem)
-        if self._steps is not None:
-            self._steps[:] = problem.effects[:, : len(self._mvs)]
+        if self._yielding:
+            self._yielding.steps[:] = problem.effects[:, : len(self._mvs)]
         self.gains: list[list[float]] = []  # each CV's steady-state gains from the MVs
         for index, cv in enumerate(cvs):
             modes, start, horizon = cv.observer.ratios, delay(cv), delay(cv) + cv.points[-1]
@@ -105,7 +108,10 @@ class Planner:
         self._bounds.update(self._free)
         if self._filters:
             self._predict(filtered=False)
-        return self.solver.solve(self._follow_trajectories(), self._bounds.cells)
+        errors = self._follow_trajectories()
+        if self._yielding:
+            self._yielding.apply(errors, self._bounds.cells)
+        return self.solver.solve(errors, self._bounds.cells)
 
     def _predict(self, filtered: bool) -> None:
         for index, cv in self._filters:
@@ -135,8 +141,6 @@ class Planner:
             legs[2 * index + 1] = cv.aim - cv.observer.level - start
         errors = dot(self._trajectories, self._legs)
         errors -= self._free_at_points
-        if self._targets and self._steps is not None:
-            self._targets.stop_chasing(errors, self._steps, self._layout.first_point)
         return errors
 
     def active_limits(self) -> list[str]:

@@ -9,10 +9,6 @@ from edge.control.inputs import Mv
 from edge.control.outputs import Cv
 from edge.control.status import OK
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from edge.control.arrays import Array
-
 # How lightly a stage weighs moving the MVs against missing its wishes. It picks the nearest of equal answers
 # and leaves no offset, since the move is measured from where the MVs are now.
 RELUCTANCE = 1e-4
@@ -46,21 +42,22 @@ class _LeastMoves:
         self._effects[:count], self._effects[count:] = moves, dot(matrix, moves)
         self._exist = True
 
-    def meet_all(self) -> bool:
+    def meet_all(self) -> "list[float] | None":
+        """The moves, followed by the CVs' changes."""
         if not self._exist:
-            return False
+            return None
         for index, cv in enumerate(self._cvs):
             self._miss_cells[index] = cv.aim - cv.final
         effects, at = dot(self._effects, self._misses).tolist(), 0
         for mv in self._mvs:
             if not (mv.rise and mv.fall and -mv.footroom <= effects[at] <= mv.headroom):
-                return False
+                return None
             at += 1
         for cv in self._cvs:
             if cv.limited and not cv.floor <= cv.final + effects[at] <= cv.ceiling:
-                return False
+                return None
             at += 1
-        return True
+        return effects
 
 
 class Targets:
@@ -111,8 +108,7 @@ class Targets:
         self._ranked = [stage(group, len(group)) for group in groups]
         self._spare = [stage(group, len(group)) for group in spare]
         self._short_cut = _LeastMoves(floats, cvs, mvs)
-        self._floats = floats
-        self._bent: list[Cv] = []  # whose setpoints gave way in this cycle
+        self.bent: list[Cv] = []  # whose setpoints gave way in this cycle
 
     def load(self, gains: list[list[float]]) -> None:
         """`gains` holds each CV's steady-state gains from the MVs."""
@@ -146,8 +142,9 @@ class Targets:
 
     def solve(self) -> list[str]:
         """Bend the CVs' aims to what can be reached, and return who gave way."""
-        self._bent = []
-        if not self._spare and self._short_cut.meet_all():
+        self.bent = []
+        if not self._spare and (moves := self._short_cut.meet_all()):
+            self.achieved = moves
             return []
         self._state_wishes()
         group, solver = self._at_once
@@ -178,22 +175,10 @@ class Targets:
                     cv.floor, cv.ceiling = min(cv.floor, end), max(cv.ceiling, end)
                 miss = max(low - reached, reached - high)
                 if is_setpoint and miss > REAL_MISS * max(map(abs, self.achieved[: len(self._mvs)])):
-                    self._bent.append(cv)
+                    self.bent.append(cv)
                 if miss * scale > NOTICEABLE and cv.name not in names:
                     names.append(cv.name)
         return names
-
-    def stop_chasing(self, errors: "Array", steps: "Array", first_point: list[int]) -> None:
-        """A CV whose setpoint gave way goes at its own pace: its errors ask the MVs to step to their targets.
-
-        Nobody wished for the bent aim, and hurrying to it would magnify every change of the prediction.
-        A CV that gave way to its own limit is still held there.
-        """
-        for cv in self._bent:
-            if not cv.limited or cv.floor + NOTICEABLE < cv.aim < cv.ceiling - NOTICEABLE:
-                index = self._cvs.index(cv)
-                start, end = first_point[index], first_point[index + 1]
-                errors[start:end] = dot(steps[start:end], self._floats.array(self.achieved[: len(self._mvs)]))
 
     def _pin(self) -> None:
         """Once the costs have pressed a CV against its margin, hold it there from both sides.

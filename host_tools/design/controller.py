@@ -105,7 +105,7 @@ def _by_rules_of_thumb(config: Config, model: Model) -> Design:
     for index, (name, cv) in enumerate(config.cvs.items()):
         pace, time = paces[index], response_times[index]
         far = timing.FAR_FOR_A_ZONED_LEVEL if matrix.integrates(index) and cv.setpoint is None else timing.FAR
-        searched = tuning.style and cv.setpoint is not None and cv.response_time is None
+        searched = tuning.style and cv.response_time is None  # it may come out short
         spec: dict[str, Any] = _cv_spec(config, name, cv) | {
             "response_time": time,
             "dead_time": pace.first_effect / period,

@@ -154,18 +154,22 @@ class Model:
     def draws(self, count: int, seed: int = 0) -> list["Model"]:
         """Plants that the data could as well have come from; none if the uncertainty is unknown."""
         random = np.random.default_rng(seed)
-        return [self._draw(random) for _ in range(count if self.uncertainty else 0)]
+        return [
+            off_by(self, [random.standard_normal(len(row.modes)) for row in self.uncertainty.values()])
+            for _ in range(count if self.uncertainty else 0)
+        ]
 
-    def _draw(self, random: np.random.Generator) -> "Model":
-        pairs = dict(self.pairs)
-        for output, row in self.uncertainty.items():
-            weights = random.standard_normal(len(row.modes))
-            for column, name in enumerate(self.inputs):
-                error = row.error(column, weights)
-                if error.values.any():
-                    nominal = self.pair(output, name)
-                    pairs[output, name] = Sum((nominal, error)) if nominal else error
-        return replace(self, pairs=pairs, uncertainty={}, record=None)
+
+def off_by(model: Model, weights: list[np.ndarray]) -> Model:
+    """The plant whose errors are these: for each output of `model.uncertainty`, a weight for each mode."""
+    pairs = dict(model.pairs)
+    for (output, row), its_weights in zip(model.uncertainty.items(), weights, strict=True):
+        for column, name in enumerate(model.inputs):
+            error = row.error(column, its_weights)
+            if error.values.any():
+                nominal = model.pair(output, name)
+                pairs[output, name] = Sum((nominal, error)) if nominal else error
+    return replace(model, pairs=pairs, uncertainty={}, record=None)
 
 
 def _path(path: object) -> Path:

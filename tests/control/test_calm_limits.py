@@ -44,6 +44,7 @@ def test_with_no_style_the_filter_changes_no_move_away_from_the_limits():
             cv.pop(key, None)
         controller, plant = design.controller(), start(config, STRIPPER, REST, np.array([*NOISE.values()]))[1]
         controller.set("temperature", setpoint=118.3)
+        controller.set("level", limits=(0, 100))
         moves.append(close_loop(controller, plant, 100).mv)
     assert moves[0] == pytest.approx(moves[1], abs=1e-9)
 

@@ -96,17 +96,17 @@ def test_identified_noise_counts_unless_noise_is_stated():
 def test_an_identified_disturbance_is_rejected_better_for_being_known():
     config, model = one_loop(pair=PAIR | {"time_constant": 60, "dead_time": 8})
     quiet = identified(model, sensor=0.002, deviation=0.002)
-    known = identified(model, sensor=0.002, deviation=0.02, denominator=(1, -0.8))
+    known = identified(model, sensor=0.002, deviation=0.02, denominator=(1, -1))
     upset, variances = np.zeros(3000), []
     for k, kick in enumerate(np.random.default_rng(0).standard_normal(len(upset))):
-        upset[k] = 0.8 * upset[k - 1] + 1e-5 * kick
+        upset[k] = upset[k - 1] + 1e-5 * kick
     for each in quiet, known:
         design = design_controller(config, each)
         plant = LinearPlant(config, design.spec, match(config, model), {"y": 0, "u": 0})
         variances.append(
             close_loop(design.controller(), plant, len(upset), errors=upset[:, None]).reading.var()
         )
-    assert variances[1] < variances[0]
+    assert variances[1] < 0.99 * variances[0]
 
 
 def test_a_strong_quick_dv_does_not_shake_the_mv_with_its_own_noise():

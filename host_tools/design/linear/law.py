@@ -171,7 +171,7 @@ class LinearPlanner:
         plans = []
         for each in candidates:
             key = situation, each.response_periods, each.move_weights, each.limit_weights
-            plans.append(self._plans.pop(key, None) or _Plan(self, situation, each))
+            plans.append(self._plans.pop(key) if key in self._plans else _Plan(self, situation, each))
             self._plans[key] = plans[-1]
             if len(self._plans) > PLANS_KEPT:
                 del self._plans[next(iter(self._plans))]

@@ -9,12 +9,15 @@ from edge.control.predictor import Responses
 from edge.control.table import Table
 from host_tools.config import Config
 from host_tools.design.linear.frequencies import Frequencies
-from host_tools.design.matching import Matrix, match, transparent_loops, with_pid_loops
+from host_tools.design.matching import Matrix, effect_span, match, transparent_loops, with_pid_loops
+from host_tools.files.names import match_name
 from host_tools.model import Model
+from host_tools.model.model import off_by
+from host_tools.model.uncertainty import Z_95
 
 UNEVEN = 0.5  # of the gain error: by how much the MVs' gains are off in opposite ways
 CORNERS = 4
-DRAWS = 8
+DRAWS = 4
 LEAST_DELAY = 2.5  # periods. A shorter dead time may be as much too short, since a test misses fast lags.
 
 
@@ -59,10 +62,9 @@ def model_errors(
 ) -> np.ndarray:
     """(plants, frequencies, cvs, mvs): from moves to what the model would leave unexplained.
 
-    First come the corners of `error`, then uneven gains, then draws from the model's uncertainty.
+    First come the corners of `error`, then uneven gains, then plants within the model's uncertainty.
     """
-    # With another seed than validation's, so that its draws remain a check.
-    draws = [with_pid_loops(config, match(config, draw)) for draw in model.draws(DRAWS, seed=1)]
+    draws = [with_pid_loops(config, match(config, it)) for it in _likely_plants(config, model)]
     times = _sample_times([matrix, *draws], config.period / load.time_scales.max())
 
     def transform(plant: Matrix, later: float = 0.0) -> np.ndarray:
@@ -87,6 +89,18 @@ def model_errors(
         skew = UNEVEN * error.gain * uncertain * (-1) ** np.arange(matrix.mvs)
         plants += [nominal * (1 + skew), nominal * (1 - skew)]
     return np.array(plants + [transform(draw) for draw in draws]) - nominal
+
+
+def _likely_plants(config: Config, model: Model) -> list[Model]:
+    """The ends of each output's 95 % interval, where its gains are least sure; and some at random."""
+    spans = {match_name(name, model.inputs): effect_span(mv) for name, mv in config.mvs.items()}
+    scales, ends = [spans.get(name, 0.0) for name in model.inputs], []
+    for row in model.uncertainty.values():
+        modes, _, inputs = np.linalg.svd(row.gain_modes * scales, full_matrices=False)
+        ends.append(Z_95 * modes[:, 0] * np.sign(inputs[0, np.abs(inputs[0]).argmax()]))
+    signs = [(1, 1), (-1, -1), (1, -1), (-1, 1)][: 2 * min(len(ends), 2)]
+    extremes = [off_by(model, [pair[index % 2] * end for index, end in enumerate(ends)]) for pair in signs]
+    return extremes + model.draws(DRAWS, seed=1)  # not validation's seed, so that its draws remain a check
 
 
 def _sample_times(plants: list[Matrix], period: float) -> np.ndarray:

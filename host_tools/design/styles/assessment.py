@@ -1,11 +1,11 @@
 """The figures by which a tuning is judged, however it was arrived at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from host_tools.design.linear.plants import CORNERS
-from host_tools.design.styles.analysis import Case, LoopAnalysis
+from host_tools.design.styles.analysis import LoopAnalysis
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ def assess(analysis: LoopAnalysis) -> Assessment:
     pinned = [] if analysis.case().cvs else limited
     cases = [analysis.case(load, pinned) for load in range(len(analysis.planners))]
     peak = worst = 0.0
-    for case in map(Case.with_something_held, cases):
+    # Where every setpoint gives way, the CVs share their errors by design, so each is judged on its own.
+    alone = [replace(it, loop=replace(it.loop, held=[row])) for it in cases for row in range(len(it.cvs))]
+    for case in cases if cases[0].loop.held else alone:
         law = analysis.law(case, [tuning])
         sensitivity = case.loop.sensitivity(law)
         peak = max(peak, case.loop.nominal_peak(law, sensitivity))

@@ -14,10 +14,11 @@ from edge.control.outputs import LIMIT_WEIGHT
 from host_tools.design.linear.matrices import determinant
 from host_tools.design.styles.analysis import LoopAnalysis, Tuning
 
-FIRMEST = 300.0  # limit weight; more would cost a board's single precision too many digits
+OUTWEIGH = 10.0  # how much more passing a limit counts than the setpoints' errors, move for move
+FIRMEST = 1000.0  # limit weight; more would cost a board's single precision too many digits
 # Ever gentler: factors on the response times of the CVs with no setpoint, on the limits' weights,
 # and on the move weights
-LADDER = ((2, 1, 1), (3, 1, 1), (5, 1, 1), (5, 0.4, 1), (5, 0.15, 1), (5, 0.4, 2), (5, 0.15, 4))
+LADDER = ((2, 1, 1), (3, 1, 1), (5, 1, 1), (5, 0.3, 1), (5, 0.1, 1), (5, 0.3, 2), (5, 0.1, 4))
 SLIGHT = 0.05  # of the strongest MV's hold on a CV: a weaker one counts as this
 MARGIN = 1.5  # the loop must stay stable with move weights this much lighter
 ALL_SETS_UP_TO = 4  # limited CVs. With more: each alone, each pair, and all at once.
@@ -62,7 +63,7 @@ def _gentler(analysis: LoopAnalysis, tuning: Tuning, slower: float, softer: floa
 
 
 def _limit_weights(analysis: LoopAnalysis, tuning: Tuning) -> dict[int, float]:
-    """A setpoint with a short response time pulls hard on the MVs. A limit must outweigh it as usual."""
+    """A setpoint with a short response time pulls hard on the MVs. A limit must outweigh it."""
     planner, cvs, pulls = analysis.planners[0], list(analysis.config.cvs.values()), {}
     for index in analysis.controlled:
         output, (weight, _) = planner.outputs[index], planner.weighing(index, tuning.response_periods[index])
@@ -75,4 +76,4 @@ def _limit_weights(analysis: LoopAnalysis, tuning: Tuning) -> dict[int, float]:
         for index, pull in pulls.items()
         if cvs[index].limits and pull.any()
     }
-    return {index: min(LIMIT_WEIGHT * float(np.sqrt(share)), FIRMEST) for index, share in behind.items()}
+    return {index: min(OUTWEIGH * float(np.sqrt(share)), FIRMEST) for index, share in behind.items()}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from host_tools.design.linear.law import Law
 from host_tools.design.linear.matrices import inverse, product
 from host_tools.design.linear.observers import Gains
 from host_tools.design.linear.plants import CORNERS
@@ -112,7 +111,7 @@ class LimitSearch:
 
     def _allowed(self, crawling: Tuning, cases: list[Case]) -> np.ndarray:
         """A peak that stays at a crawl is not this filter's doing, and must not stop the limit acting."""
-        allowed = np.maximum(1.0, 1.3 * self._excesses(crawling, cases))
+        allowed = np.maximum(1.0, 1.15 * self._excesses(crawling, cases))
         allowed[:, 0] = 1.0
         return allowed
 

@@ -16,7 +16,7 @@ from host_tools.design.styles.optimiser import Score, minimise
 from host_tools.design.styles.pi import PiFigures, best_pi
 from host_tools.design.styles.style import CRAWL, Style
 
-OF_PI = (0.6, 0.95, 0.9)  # the setpoint error and load error to aim under, and the noise to stay under
+OF_PIS_NOISE = 0.9  # to stay under; another search may find a slightly quieter PI
 ITERATIONS = (4, 40)  # the fewest and the most
 WORK = 140_000  # iterations times parameters times pairs. A count, not a clock, so that the result repeats.
 WITH_AN_MV_STUCK = 2.0  # times the worst peak is allowed
@@ -156,7 +156,7 @@ class SetpointSearch:
             each, together = self._analysis.noise_moves(case, law)
             if case is cases[0]:
                 columns.append(np.exp(self._cost(case, law, sensitivity)))
-                columns += [together / (OF_PI[2] * self.pi.noise)] if self.pi else []
+                columns += [together / (OF_PIS_NOISE * self.pi.noise)] if self.pi else []
             columns.append(worst / style.worst_peak)
             if case in self._cases:
                 columns += [nominal / style.peak, np.maximum(each / style.noise, 1e-3)]
@@ -174,7 +174,7 @@ class SetpointSearch:
         moves = np.sqrt(at.variance(law.setpoints[..., loop.held]).sum(axis=-2))
         cost = (self._overall(setpoint) + upsets) / 2 + self._style.travel * np.log(moves).mean(axis=-1)
         if self.pi:
-            aims = OF_PI[0] * self.pi.setpoint_error, OF_PI[1] * self.pi.load_error
+            aims = np.multiply(self._style.of_pi, (self.pi.setpoint_error, self.pi.load_error))
             for errors, aim in zip((setpoint, load), aims, strict=True):
                 cost += np.logaddexp(0.0, 30 * np.log(errors.sum(axis=-1) / aim)) / 30
         return cost

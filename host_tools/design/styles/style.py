@@ -11,10 +11,11 @@ class Style:
     worst_peak: float  # and the most under model error
     noise: float  # the most that noise may move an MV: the moves' deviation, over max_move
     travel: float  # how much the size of the moves for a setpoint change counts beside the errors
+    of_pi: tuple[float, float]  # the setpoint error and load error to aim under, over the best PI's
 
 
 STYLES = {
-    "calm": Style(peak=1.4, worst_peak=2.0, noise=0.05, travel=0.2),
-    "normal": Style(peak=1.7, worst_peak=2.8, noise=0.1, travel=0.04),
-    "tight": Style(peak=2.0, worst_peak=3.8, noise=0.125, travel=0.015),
+    "calm": Style(peak=1.4, worst_peak=2.0, noise=0.05, travel=0.3, of_pi=(1.0, 1.0)),
+    "normal": Style(peak=1.7, worst_peak=2.8, noise=0.1, travel=0.04, of_pi=(0.6, 0.95)),
+    "tight": Style(peak=2.0, worst_peak=3.8, noise=0.125, travel=0.015, of_pi=(0.6, 0.95)),
 }
