@@ -65,6 +65,8 @@ def _optional_modules(config: Config) -> dict[str, bool]:
         "control/projection_solver": config.tuning.solver == "projection",
         "control/schedule": scheduled,
         "control/table": scheduled or any(mv.curve for mv in config.mvs.values()),
+        "control/yielding": bool(config.tuning.style)
+        or any(cv.limits and cv.noise for cv in config.cvs.values()),
         "modbus/board_uart": any(device.rtu for device in config.devices.values()),
     }
 

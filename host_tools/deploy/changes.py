@@ -29,6 +29,7 @@ _TUNING = {"response_time", "priority", "weight", "move_weight", "cost", "margin
 _TUNING |= {"adapt", "window", "disturbance_time", "disturbance_ramps", "schedule", "curve"}
 # Unless the configuration states them, these follow from the model or from other keys.
 _DERIVED = {"horizon", "blocks", "coefficients", "max_iterations", "window", "disturbance_time", "noise"}
+_DERIVED |= {"gains", "limit_gains", "limit_weight", "steering", "yielding", "levels"}
 _DERIVED |= {"io_budget", "plc_timeout", "follow_time", "follow_tolerance", "sample"}
 
 
@@ -162,7 +163,7 @@ def _setting_changes(config: Config, old: dict[Key, Setting], new: dict[Key, Set
         if key[-1] == "setpoint_rate":
             unit = f"{unit} per s".strip()
         may_be_derived = key[-1] in _DERIVED
-        if key[-1] == "response_time" and before and after:
+        if key[-1] in ("response_time", "move_weight") and before and after:
             may_be_derived = math.isclose(before, after, rel_tol=NOTABLE_RESPONSE_CHANGE)
         elif key == ("resume_within",):  # its default is rounded to whole periods
             may_be_derived = old[("period",)] != new[("period",)]

@@ -19,6 +19,9 @@ Spec = dict[str, Any]
 def config_digest(config: Config) -> str:
     """Changes whenever a push of this configuration would change something on the edge."""
     keys = config.model_dump(mode="json", exclude=_NOT_IN_A_BUNDLE, exclude_defaults=True)
+    if config.tuning.style:  # a key that states its default still keeps the style from designing it
+        keys["stated"] = [name for name, mv in config.mvs.items() if "move_weight" in mv.model_fields_set]
+        keys["stated"] += config.tuning.model_fields_set & {"move_penalty"}
     return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
 
 

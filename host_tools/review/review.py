@@ -74,7 +74,10 @@ def _review(
         return Review(performance)
     progress = progress or (lambda stage, fraction: None)
     progress("Looking for drift", 0.2)
-    design, matrix = design_controller(config, model), match_for_control(config, model)
+    design, matrix = (
+        design_controller(config, model, lambda stage, done: progress(stage, 0.2 * done)),
+        match_for_control(config, model),
+    )
     window = design.spec["window"]
     if len(history.cycles) < FEWEST_WINDOWS * window:
         needed = f"{FEWEST_WINDOWS * window} ({format_duration(FEWEST_WINDOWS * window * config.period)})"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks.against_pi import compare, named_case, random_case
 from benchmarks.best_pi import Yardstick
@@ -94,12 +95,11 @@ def test_identified_noise_counts_unless_noise_is_stated():
 
 
 def test_an_identified_disturbance_is_rejected_better_for_being_known():
-    config, model = one_loop(pair=PAIR | {"time_constant": 60, "dead_time": 8})
+    config, model = one_loop()
+    drift = (1, -1.97, 0.97)
     quiet = identified(model, sensor=0.002, deviation=0.002)
-    known = identified(model, sensor=0.002, deviation=0.02, denominator=(1, -1))
-    upset, variances = np.zeros(3000), []
-    for k, kick in enumerate(np.random.default_rng(0).standard_normal(len(upset))):
-        upset[k] = upset[k - 1] + 1e-5 * kick
+    known = identified(model, sensor=0.002, deviation=0.02, denominator=drift)
+    upset, variances = lfilter([1e-7], drift, np.random.default_rng(0).standard_normal(2000)), []
     for each in quiet, known:
         design = design_controller(config, each)
         plant = LinearPlant(config, design.spec, match(config, model), {"y": 0, "u": 0})

@@ -30,7 +30,6 @@ def command(
     """Say how well a running controller is doing, and which pairs have drifted. Never pushes."""
     from host_tools.config import load_config
     from host_tools.deploy.client import EdgeClient
-    from host_tools.design import design_controller
     from host_tools.review.review import review
     from host_tools.review.running_model import running_model
 
@@ -45,8 +44,6 @@ def command(
     with progress() as step:
         step("Fetching the history", 0.0)
         history = edge.history(edge.cycle_before(seconds) if seconds else 0)
-        if model and history.cycles.size:
-            design_controller(config, model, step)  # the review then finds the style's search done
         found = review(config, model, history, status["cvs"] | status["mvs"], step)
         if found.candidate and out:
             found.candidate.model.save(out)
