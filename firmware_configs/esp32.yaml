@@ -50,6 +50,8 @@ mvs:
   Q2: {write: {holding: 1, type: uint16, scale: 0.01}, limits: [0, 100], max_move: 10, unit: "%"}
 
 tuning:
+  style: normal  # or calm, or tight
+  # These three keep the controller small enough for a board.
   coefficients: 40  # per pair; the slow part of each response lies in its exponential tail
   moves: 3
   coincidence_points: 8

@@ -12,6 +12,8 @@ model: ../models/spray-dryer.yaml
 state_dir: state/gateway-rs485
 history_mb: 50  # small, for an SD card
 
+tuning: {style: normal}  # or calm, or tight
+
 service:
   listen: "127.0.0.1:8502"
   key_file: gateway-rs485.key  # `idcom run` creates it

@@ -12,6 +12,8 @@ model: ../models/wood-berry.yaml
 state_dir: state/gateway-tcp
 history_mb: 200
 
+tuning: {style: normal}  # or calm, or tight
+
 service:
   listen: "127.0.0.1:8502"  # to reach it from another machine: the gateway's address, with tls_cert and tls_key
   key_file: gateway-tcp.key  # `idcom run` creates it

@@ -31,7 +31,7 @@ class Outline:
     mvs: dict[str, MvOutline]
     dvs: dict[str, Span] = field(default_factory=dict)
     guessed: bool = False
-    more: tuple[str, ...] = ()
+    tuning: tuple[str, ...] = ()  # lines of YAML beside the style
     plc: str | None = None  # the template for `simulate --plc`, if the model takes a PID loop to be closed
 
 
@@ -92,7 +92,7 @@ OUTLINES = {
         },
         mvs={"light_draw": MvOutline((30, 50), 1), "heavy_draw": MvOutline((15, 35), 1)},
         dvs={"top_temperature": (100, 160), "bottom_temperature": (300, 420)},
-        more=("tuning: {horizon: 30min}  # a short one makes more use of the pan",),
+        tuning=("horizon: 30min  # a short one makes more use of the pan",),
     ),
     "boiler": Outline(
         period=20.0,

@@ -48,7 +48,6 @@ def live_dryer(seed: int, speed: float = SPEED) -> Iterator[Site]:
 
 def _configure(path: Path) -> Config:
     keys = yaml.safe_load(path.read_text(encoding="utf-8"))
-    keys["tuning"] = {"style": "normal"}
     service_port, plc_port = free_ports(2)
     keys["service"]["listen"] = f"127.0.0.1:{service_port}"
     keys["devices"]["plc"] |= {"tcp": f"127.0.0.1:{plc_port}", "timeout": "10s"}

@@ -28,7 +28,6 @@ def configure(path: Path, units: Mapping[str, str]) -> Config:
     """As from `idcom init`, but with no model, on free ports, and with the setpoints in the PLC."""
     keys = yaml.safe_load(render_config("dryer", OUTLINES[scenario.PLANT], units, model=""))
     del keys["model"], keys["dvs"]
-    keys["tuning"] = {"style": "normal"}
     service_port, plc_port = free_ports(2)
     keys["service"]["listen"] = f"127.0.0.1:{service_port}"
     keys["devices"]["plc"] |= {"tcp": f"127.0.0.1:{plc_port}", "timeout": "10s"}

@@ -24,6 +24,7 @@ def assert_simulates_as_written(project):
     program = project.plc and load_program(project.plc)
     assert make_plc(config, project.plant, lockstep=True, program=program).misfits() == []
     assert len(plan_lines(config)) == 1
+    assert config.tuning.style == "normal"
     assert (config.model, config.service.key_file) == (project.model.resolve(), project.key)
     return config
 
@@ -46,10 +47,12 @@ def test_guessed_ranges_hold_whatever_the_mvs_can_do(tmp_path, plant):
 
 
 @pytest.mark.parametrize("plant", ["fcc-column", "boiler"])
-def test_richalets_plants_start_with_the_tuning_that_their_scenarios_prove(tmp_path, plant):
+def test_richalets_plants_start_with_the_style_and_the_keys_that_their_scenarios_prove(tmp_path, plant):
     def without_addresses(path):
         points = {"__all__": {"read", "write"}}
-        keys = load_config(path).model_dump(exclude=dict.fromkeys(("cvs", "mvs", "dvs"), points))
+        keys = load_config(path).model_dump(
+            exclude=dict.fromkeys(("cvs", "mvs", "dvs"), points) | {"tuning": {"style"}}
+        )
         return [keys[name] for name in ("period", "cvs", "mvs", "dvs", "tuning")]
 
     sites = ROOT / "scenarios" / "sites"

@@ -67,7 +67,6 @@ class Reader:
             "sh": self.shell,
             "python": self.python,
             "yaml": self.replace_the_end,
-            "diff": self.patch,
             "text": self.compare,
         }
         for block in blocks(page):
@@ -111,13 +110,6 @@ class Reader:
         first_key = text.partition(":")[0]
         kept, _ = re.split(rf"^{first_key}:", self.path.read_text(encoding="utf-8"), flags=re.MULTILINE)
         self.path.write_text(kept + text, encoding="utf-8")
-
-    def patch(self, text):
-        lines = text.splitlines(keepends=True)
-        old, new = ("".join(line[1:] for line in lines if line[0] != sign) for sign in "+-")
-        config = self.path.read_text(encoding="utf-8")
-        assert config.count(old) == 1, f"the reader cannot find the place for:\n{text}"
-        self.path.write_text(config.replace(old, new), encoding="utf-8")
 
     def compare(self, text):
         """Each line shown was printed by the last command: the same words, and numbers within 5 %."""

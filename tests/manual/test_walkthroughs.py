@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from host_tools import Model, load_config, read_log
+from host_tools.files.quantities import parse_duration
 from tests.conftest import ROOT
 from tests.manual.pages import DOCS, README
 from tests.manual.reader import Reader
@@ -40,6 +41,7 @@ def test_the_readme_takes_the_heater_board_to_its_setpoint(follow):
     reader = follow(README, "rig/config.yaml")
     [status] = [done.status for done in reader.of("status")]
     assert status["mode"] == "control"
+    assert load_config(reader.path).tuning.style == "normal"
     assert values(status, "cvs") == pytest.approx({"T1": 45, "T2": 35}, abs=1)  # the sensors step by 0.32
 
     passed, *moves = reader.of("python")[0].printed.replace("[", " ").replace("]", " ").split()
@@ -59,7 +61,11 @@ def test_the_tutorial_leads_from_the_csv_to_a_running_loop(follow):
     doubts = re.findall(r"  (warn|fail)  +(.*?) after", reader.of("validate")[0].printed)
     assert doubts == [("warn", "Poor excitation: Temp2 may go on moving")] * 2
     assert len(re.findall(r"  (warn|fail)  ", reader.of("validate")[0].printed)) == 2
-    assert f"tuning: {{style: {load_config(reader.path).tuning.style}}}" in reader.of("tune")[0].printed
+    assert "tuning: {style: normal}" in reader.of("tune")[0].printed
+    assert load_config(reader.path).tuning.style == "normal"
+    assert "(designed)" in reader.of("validate")[0].printed
+    assert_the_styles_trade_error_for_travel(reader.of("tune")[0].printed)
+    assert "data:image/png" in (oven / "tuning.html").read_text(encoding="utf-8")
 
     advised, settled, limited = (done.status for done in reader.of("status"))
     assert [it["mode"] for it in (advised, settled, limited)] == ["advise", "control", "control"]
@@ -76,6 +82,17 @@ def test_the_tutorial_leads_from_the_csv_to_a_running_loop(follow):
     gas = read_log(oven / "run.csv").signals["Gas1"].values
     assert abs(np.diff(gas)).max() <= 0.5 + 1e-5 and gas[-1] == pytest.approx(42)
     assert (oven / "state").is_dir() and list((oven / "gateway").glob("*.service"))
+
+
+def assert_the_styles_trade_error_for_travel(printed):
+    def row(label):
+        """Of calm, normal and tight."""
+        cells = re.split(r"  +", re.search(rf"^{label}  +(.*)", printed, re.MULTILINE)[1])[:3]
+        return [parse_duration(cell) if "error" in label else float(cell.rstrip(" %")) for cell in cells]
+
+    assert row("Load error") == sorted(row("Load error"), reverse=True)
+    for label in "Travel from noise", "Ms":
+        assert row(label) == sorted(row(label))
 
 
 def assert_the_model_is_the_oven(model):
