@@ -3,6 +3,7 @@
 Loading those takes longer than most commands do. The project's own modules are loaded afresh each time.
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -14,6 +15,7 @@ from pathlib import Path
 LIBRARIES = [
     *("numpy", "pandas", "scipy.linalg", "scipy.optimize", "scipy.signal", "scipy.stats"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "jinja2", "pydantic.main", "typer", "yaml"),
+    *("pydantic.fields", "pydantic.type_adapter", "rich.progress", "rich.table", "http.client"),
     *("asyncio", "pytest"),  # multiprocessing loads the parent's main module in each child
 ]
 
@@ -35,6 +37,7 @@ def run_idcom(arguments, folder):
 
 
 def _main(words, folder, environment, *streams):
+    gc.freeze()  # or the collector would go through the libraries, and so copy their pages
     for descriptor, path in enumerate(streams, start=1):
         os.dup2(os.open(path, os.O_WRONLY), descriptor)
     os.chdir(folder)

@@ -17,6 +17,7 @@ from host_tools.demo.scenario import PERIOD, Playback, Run
 from host_tools.simulator import make_plant
 
 MEMORY = 1000  # periods: ten of the dryer's slowest time constant
+BLOCK = 30  # periods for which one product gives the effect of all earlier moves; it divides the trial
 LOOP_GAINS = (0.05, 50.0)  # searched, as a multiple of 1 / the pair's gain
 INTEGRAL_TIMES = (10.0, 2000.0)  # s, searched
 
@@ -109,9 +110,16 @@ def _errors(candidates: PiSettings, config: Config, pulses: np.ndarray, free_run
     rest = free_run.mv[0]
     loops = PiLoops(candidates, config, rest)
     errors = np.repeat((scenario.setpoints() - free_run.cv)[:, None], len(candidates.gain), axis=1)
-    kernel = pulses[:0:-1].transpose(1, 0, 2).reshape(2, -1)  # oldest move first
-    past = np.zeros((MEMORY - 1 + scenario.CYCLES, 2, len(candidates.gain)))
-    for cycle, error in enumerate(errors):
-        error -= (kernel @ past[cycle : cycle + MEMORY - 1].reshape(kernel.shape[1], -1)).T
-        past[cycle + MEMORY - 1] = (loops.step(error) - rest).T
+    ages = np.arange(BLOCK)[:, None] - np.arange(-MEMORY, BLOCK)
+    effects = pulses[ages % MEMORY] * ((ages > 0) & (ages < MEMORY))[..., None, None]
+    effects = effects.transpose(0, 2, 1, 3).reshape(BLOCK, 2, -1)  # (cycle of a block, CV, moves)
+    earlier, recent = effects[..., : 2 * MEMORY].reshape(2 * BLOCK, -1), effects[..., 2 * MEMORY :].copy()
+    past = np.zeros((2 * (MEMORY + scenario.CYCLES), len(candidates.gain)))  # two MVs a cycle, oldest first
+    for start in range(0, scenario.CYCLES, BLOCK):
+        before, during = np.split(past[2 * start : 2 * (start + MEMORY + BLOCK)], [2 * MEMORY])
+        block = errors[start : start + BLOCK]
+        block -= (earlier @ before).reshape(BLOCK, 2, -1).transpose(0, 2, 1)
+        for cycle, error in enumerate(block):
+            error -= (recent[cycle] @ during).T
+            during[2 * cycle : 2 * cycle + 2] = (loops.step(error) - rest).T
     return errors.transpose(1, 0, 2)

@@ -73,10 +73,14 @@ def _compile_once(sources, line_numbers):
     return dict(_compiled(tuple(sources.items()), line_numbers))
 
 
+def board_contents(config, code):
+    with patch("host_tools.build.micropython.compile_sources", _compile_once):
+        return micropython_contents(config, code)
+
+
 def build_board(config, code="mpy"):
     folder = config.path.parent / code
-    with patch("host_tools.build.micropython.compile_sources", _compile_once):
-        write_folder(folder, micropython_contents(config, code), config.service.key_file)
+    write_folder(folder, board_contents(config, code), config.service.key_file)
     return folder
 
 

@@ -9,7 +9,7 @@ from host_tools.build.bytecode import board_sources
 from host_tools.build.micropython import micropython_contents
 from host_tools.errors import InputError, Refused
 from tests.board.wasm import run_wasm
-from tests.build.sites import build_board, configure, copy_ready_configurations
+from tests.build.sites import board_contents, build_board, configure, copy_ready_configurations
 
 LARGE = {"coefficients": 1500, "moves": 10, "coincidence_points": 30}
 
@@ -55,7 +55,7 @@ def test_the_saving_promised_for_romfs_is_enough(tmp_path):
     with pytest.raises(Refused, match="--code romfs"):
         micropython_contents(config)
 
-    contents = micropython_contents(config, "romfs")
+    contents = board_contents(config, "romfs")
 
     assert set(contents.files) == {"code.romfs", "main.py", "network_setup.py", "board.json", "start.bundle"}
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,19 +16,21 @@ from host_tools.commissioning.standing import find_standing
 from host_tools.commissioning.starter import start_project
 from host_tools.errors import Refused
 from host_tools.logs import read_log
+from tests.pausing import paused
 from tests.simulator.bench import mbpoll
 
 
-def without_a_model(project):
-    text = project.config.read_text(encoding="utf-8")
-    project.config.write_text(text.replace("\nmodel:", "\n# model:"), encoding="utf-8")
+def without(key, project):
+    text, count = re.subn(rf"(?m)^( *){key}:", rf"\1# {key}:", project.config.read_text(encoding="utf-8"))
+    assert count == 1
+    project.config.write_text(text, encoding="utf-8")
     return project.config
 
 
 @pytest.fixture
 def column(tmp_path, start_site):
     """The Wood-Berry column before anyone has a model of it."""
-    return start_site(without_a_model(start_project(tmp_path)), "wood-berry")
+    return start_site(without("model", start_project(tmp_path)), "wood-berry")
 
 
 def start_long_test(site, out):
@@ -48,7 +51,7 @@ def start_long_test(site, out):
 def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, tmp_path, start_site):
     # A model file has no drift. With drift, the grades would hang on the cycle in which the test starts.
     project = start_project(tmp_path)
-    column = start_site(without_a_model(project), project.model)
+    column = start_site(without("model", project), project.model)
     config = column.config.path
     options = "--settling-time", "100min", "--amplitude", "steam=0.05"
     done = json.loads(idcom("steptest", config, "--out", "test.csv", *options, "--json").stdout)
@@ -63,9 +66,10 @@ def test_a_test_gives_a_model_and_the_model_gives_advice(idcom, tmp_path, start_
         assert abs(np.diff(values)).max() <= 0.05 + 1e-9
     assert "exists already" in idcom("steptest", config, "--out", "test.csv", status=2).stderr
 
-    idcom(
-        "identify", "test.csv", "-i", "reflux", "-i", "steam", "-o", "top", "-o", "bottom", "--out", "m.json"
-    )
+    with paused(column.runtime):
+        names = "-i", "reflux", "-i", "steam", "-o", "top", "-o", "bottom"
+        idcom("identify", "test.csv", *names, "--out", "m.json")
+    column.wait_cycles(20)  # the pause may have cost it a reply
     plan = idcom("steptest", config, "--model", "m.json", "--plan").stdout
     assert "reflux needs no more testing" in plan
     model = Model.load(config.parent / "m.json")
@@ -107,7 +111,7 @@ def test_the_test_waits_while_a_cv_is_outside_its_limits(idcom, column):
 
 
 def test_the_test_does_not_wait_for_ever_for_a_level(tmp_path, start_site):
-    site = start_site(start_project(tmp_path, plant="fcc-column").config, "fcc-column")
+    site = start_site(without("style", start_project(tmp_path, plant="fcc-column")), "fcc-column")
     wishes = Wishes(mvs=["heavy_draw"], amplitudes={"heavy_draw": 9}, settling_time=14400)
     plan = plan_test(site.config, None, find_standing(site.config, None), wishes)
 

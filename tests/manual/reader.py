@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 import tomllib
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -24,6 +24,7 @@ from host_tools.deploy.client import EdgeClient
 from tests.conftest import ROOT
 from tests.forked import run_idcom
 from tests.manual.pages import blocks
+from tests.pausing import paused
 
 LEFT_RUNNING = ("simulate", "run", "watch")
 NUMBER = r"-?\d+(?:\.\d+)?"
@@ -60,6 +61,7 @@ class Reader:
         self.done: list[Done] = []
         self._terminals = terminals
         self._running = []
+        self._runtime = None
         self._speed = 1.0
 
     def follow(self, page):
@@ -94,15 +96,19 @@ class Reader:
             if words[0] in LEFT_RUNNING:
                 assert re.search(r"#.* (terminal|third)", line), f"the reader needs another terminal: {line}"
                 printed = self._leave_running(words)
+            elif words[0] == "identify":
+                with self._edge_resting():
+                    printed = _printed(run_idcom(words, self.folder))
             else:
                 printed = _printed(run_idcom(words, self.folder))
             self.done.append(Done(words, printed, self.edge.status() if words[0] == "status" else None))
 
     def python(self, text):
         command = [sys.executable, "-c", text]
-        done = subprocess.run(
-            command, cwd=self.folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
-        )
+        with self._edge_resting():
+            done = subprocess.run(
+                command, cwd=self.folder, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
+            )
         self.done.append(Done(["python"], _printed(done), None))
 
     def replace_the_end(self, text):
@@ -119,6 +125,14 @@ class Reader:
             wanted = words, pytest.approx(numbers, rel=0.05)
             assert wanted in map(_words_and_numbers, printed.splitlines()), f"{line}\nis not in\n{printed}"
 
+    @contextmanager
+    def _edge_resting(self):
+        """For long work that does not involve the edge."""
+        with paused(self._runtime) if self._runtime else nullcontext():
+            yield
+        if self._runtime:
+            self._wait_cycles(20)  # the pause may have cost it a reply
+
     def _take_free_ports(self):
         ports = iter(free_ports(2))
         text = self.path.read_text(encoding="utf-8")
@@ -133,7 +147,7 @@ class Reader:
         if words[0] == "simulate":
             process.wait_for_port(config.devices["plc"].endpoint[1])
         elif words[0] == "run":
-            self._speed = float(words[words.index("--speed") + 1])
+            self._runtime, self._speed = process, float(words[words.index("--speed") + 1])
             process.wait_for_port(config.service.bind[1])
             self._wait_cycles(2)
         else:
