@@ -81,6 +81,7 @@ class Rest(NamedTuple):
     deviation: float  # of its moves, over its move limit
     overshoot: float  # the most by which a CV passed a limit on the way, in spans
     excess: float  # and its mean at rest
+    upset: float  # and the most after a load
 
 
 def random_case(seed, **tuning):
@@ -117,8 +118,10 @@ def random_rest(seed, **tuning):
     way, run = close_loop(controller, plant, 700), close_loop(controller, plant, 700)
     moves, zones = moves_of(config, run), [bool(cv.limits) for cv in config.cvs.values()]
     overshoot, excess = (np.maximum(np.abs(it.cv[:, zones]) - 0.15, 0.0) / 2 for it in (way, run))
+    plant.disturb("u0", np.sign(plant.mv[0]) * 0.1)
+    upset = np.maximum(np.abs(close_loop(controller, plant, 150).cv[:, zones]) - 0.15, 0.0).max() / 2
     busiest = np.mean(np.abs(moves) > 0.98, axis=0).max()
-    return Rest(busiest, moves.std(axis=0).max(), overshoot.max(), excess.mean(axis=0).max())
+    return Rest(busiest, moves.std(axis=0).max(), overshoot.max(), excess.mean(axis=0).max(), upset)
 
 
 def measure(first_seed=FIRST_SEED, plants=PLANTS) -> Figures:
@@ -142,7 +145,8 @@ def measure(first_seed=FIRST_SEED, plants=PLANTS) -> Figures:
         rests = 100 * np.array([random_rest(seed, **tuning) for seed in seeds])
         spread.append([label, *(f"{np.median(it):.1f} % ({it.max():.1f})" for it in rests.T)])
     busy = ["Cycles at `max_move`", "Deviation of the moves, over `max_move`"]
+    excesses = ["Past a limit on the way", "At rest, on average", "After the load"]
     return {
         "stripper": table(["Stripper", *busy, "Overcorrection of a feed step", "Pressure drop, mbar"], rows),
-        "random": table(["Random plants", *busy, "Furthest past a limit", "Mean excess at rest"], spread),
+        "random": table(["Random plants", *busy, *excesses], spread),
     }

@@ -89,14 +89,10 @@ def measure() -> Figures:
         [name, *map(format, result, (".1f", ".1f", ".4f", ".0f")), ending]
         for name, result, ending in zip(["PI", *tunings], results, endings, strict=True)
     ]
-    setpoint, load, variance, travel = tuned / pi
     return {
         "table": table(
             ["Controller", "Setpoint", "Load", "Variance", "MV travel", "Gains at 0.7, 1.3"], rows
         ),
-        "against_pi": f"a tuned Wood-Berry column has {100 * setpoint:.0f} % of PI's setpoint error, "
-        f"{100 * load:.0f} % of its load error and {100 * variance:.0f} % of its variance, "
-        f"for {travel:.1f} times the valve travel",
-        "variance_cuts": f"by {1 / variance:.1f} when tuned, by {pi[2] / bias[2]:.1f} with the paper's bias "
+        "variance_cuts": f"by {pi[2] / tuned[2]:.1f} when tuned, by {pi[2] / bias[2]:.1f} with the paper's bias "
         f"correction alone, and by {pi[2] / untuned[2]:.1f} untuned",
     }

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from benchmarks.at_limits import NOISE, REST, STRIPPER, start, stripper
 from benchmarks.control_cases import configure, reference_model, shell, wood_berry
 from host_tools.closed_loop import close_loop
 from host_tools.design import design_controller
@@ -101,6 +102,15 @@ def priorities_and_costs():
     return controller
 
 
+def designed_observers_and_a_setpoint_that_gives_way():
+    controller = Recorder(stripper(True, style="normal"), STRIPPER)
+    plant = start(stripper(True), STRIPPER, REST | {"level": 35.1}, np.array([*NOISE.values()]))[1]
+    close_loop(controller, plant, 40)
+    controller.load(stripper(True), STRIPPER)  # with no style, the limits have filters of their own
+    close_loop(controller, plant, 20)
+    return controller
+
+
 def level_curve_and_schedule():
     model = Model.from_dict(
         {
@@ -148,6 +158,7 @@ def ramps_and_unequal_move_limits():
 
 
 SCENARIOS = [
+    designed_observers_and_a_setpoint_that_gives_way,
     ramps_and_unequal_move_limits,
     limits_and_feedforward,
     projection,

@@ -72,10 +72,16 @@ def test_a_short_response_time_does_not_pull_a_cv_through_its_limit():
     assert run.cv[-1, 0] == pytest.approx(0.25, abs=0.002)
 
 
-@pytest.mark.parametrize("seed", [17, 20])
-def test_several_limits_at_once_are_kept_at_rest(seed):
-    """On these plants, limits that ask for a quick return leave CVs resting 0.6 and 1.1 % of span outside."""
-    assert at_limits.random_rest(seed, style="normal").excess < 0.001
+def test_the_design_makes_several_limits_at_once_stable():
+    config, model, *_ = at_limits.random_case(17, style="normal")
+    analysis = design_controller(config, model).analysis(config, model)
+    law, loop = analysis.law(case := analysis.case(pinned=[1, 2]), [analysis.given]), case.loop
+    assert loop.nominal_peak(law, loop.sensitivity(law)) < 2.5
+
+
+def test_a_plan_that_puts_off_its_return_to_the_limits_is_overruled():
+    """Left to the plan, three CVs of this plant rest up to 6 % of their range outside."""
+    assert at_limits.random_rest(32, style="normal").excess < 0.001
 
 
 def test_a_level_keeps_its_setpoint_when_another_cvs_mv_runs_out():
