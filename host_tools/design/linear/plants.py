@@ -16,7 +16,7 @@ from host_tools.model.model import off_by
 from host_tools.model.uncertainty import Z_95
 
 UNEVEN = 0.5  # of the gain error: by how much the MVs' gains are off in opposite ways
-CORNERS = 4
+CORNERS = MODEL = 4  # how many, and the index that follows them
 DRAWS = 4
 LEAST_DELAY = 2.5  # periods. A shorter dead time may be as much too short, since a test misses fast lags.
 
@@ -57,12 +57,13 @@ def loads(spec: dict[str, Any]) -> list[Load]:
     return found[:1] + [it for it in found[1:] if (it.time_scales != 1).any() or (it.gains != 1).any()]
 
 
-def model_errors(
+def plant_responses(
     config: Config, model: Model, matrix: Matrix, load: Load, error: ModelError, at: Frequencies
 ) -> np.ndarray:
-    """(plants, frequencies, cvs, mvs): from moves to what the model would leave unexplained.
+    """(plants, frequencies, cvs, mvs): from moves to CVs.
 
-    First come the corners of `error`, then uneven gains, then plants within the model's uncertainty.
+    First come the corners of `error`. Then come the model itself, which the controller's array only
+    approximates, uneven gains, and plants within the model's uncertainty.
     """
     draws = [with_pid_loops(config, match(config, it)) for it in _likely_plants(config, model)]
     times = _sample_times([matrix, *draws], config.period / load.time_scales.max())
@@ -85,10 +86,11 @@ def model_errors(
     nominal = transform(matrix)
     late, early = (transform(matrix, sign * error.dead_time) for sign in (1, -1))
     plants = [plant * (1 + sign * error.gain * uncertain) for plant in (late, early) for sign in (1, -1)]
+    plants.append(nominal)
     if matrix.mvs > 1:
         skew = UNEVEN * error.gain * uncertain * (-1) ** np.arange(matrix.mvs)
         plants += [nominal * (1 + skew), nominal * (1 - skew)]
-    return np.array(plants + [transform(draw) for draw in draws]) - nominal
+    return np.array(plants + [transform(draw) for draw in draws])
 
 
 def _likely_plants(config: Config, model: Model) -> list[Model]:

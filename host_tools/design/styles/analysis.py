@@ -15,7 +15,7 @@ from host_tools.design.linear.frequencies import Frequencies
 from host_tools.design.linear.law import Law, LinearPlanner, Settings, Situation
 from host_tools.design.linear.loop import Loop
 from host_tools.design.linear.observers import Estimates, Gains, window_estimates
-from host_tools.design.linear.plants import ModelError, loads, model_errors
+from host_tools.design.linear.plants import ModelError, loads, plant_responses
 from host_tools.design.matching import match_for_control
 from host_tools.design.styles import noise
 from host_tools.design.styles.situations import situation
@@ -84,7 +84,10 @@ class LoopAnalysis:
         self.planners = [
             LinearPlanner(spec, controller.nominal, load, self.controlled, at) for load in conditions
         ]
-        self._errors = [model_errors(config, model, matrix, load, error, at) for load in conditions]
+        self._errors = [
+            plant_responses(config, model, matrix, load, error, at) - planner.model
+            for load, planner in zip(conditions, self.planners, strict=True)
+        ]
         # An analyser's noise comes in one period of many, and it is that period's move that has to fit.
         self.noise = noise.reading_noise(config, model) * intervals
         self.disturbances = noise.disturbance_spectra(config, model, at)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from host_tools.design.linear.plants import CORNERS
+from host_tools.design.linear.plants import CORNERS, MODEL
 from host_tools.design.styles.analysis import LoopAnalysis
 
 
@@ -31,8 +31,9 @@ def assess(analysis: LoopAnalysis) -> Assessment:
     for case in cases if cases[0].loop.held else alone:
         law = analysis.law(case, [tuning])
         sensitivity = case.loop.sensitivity(law)
-        peak = max(peak, case.loop.nominal_peak(law, sensitivity))
-        worst = max(worst, peak, case.loop.under_errors(law, sensitivity)[:CORNERS].max())
+        peaks = case.loop.under_errors(law, sensitivity).max(axis=1)
+        peak = max(peak, case.loop.nominal_peak(law, sensitivity), peaks[MODEL])
+        worst = max(worst, peak, *peaks[:CORNERS])
     noisy = cases + [analysis.case(pinned=[cv]) for cv in limited]
     noise = np.max([analysis.noise_moves(case, analysis.law(case, [tuning]))[0][0] for case in noisy], axis=0)
     loop, law, setpoint, load = cases[0].loop, analysis.law(cases[0], [tuning]), np.inf, np.inf

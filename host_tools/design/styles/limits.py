@@ -13,13 +13,14 @@ from host_tools.design.styles.style import CRAWL, Style
 
 QUICKEST = 0.9  # level gain
 FORESIGHTS = {True: (0.1, 0.3), False: (0.3, 1.5)}  # tried for a ramp, and for a lag
-SLOWEST = 1000.0  # times slower than the quickest
-HALVINGS = 7
+SLOWEST = 300.0  # times slower than the quickest
+RUNG = 1.44
 ABRUPT = 0.4  # the share of that law's noise that shows in practice
 TOGETHER = 2.0  # times a bound is allowed with several limits active, which is rarer
 SLOWING = (1.3, 5)  # by this factor, up to so many times
 # Beside a setpoint, a filter has a price: until it has caught up with a load, the limit resists the answer.
 WORTH_A_FILTER = 1.25  # times a bound
+SLOWEST_BESIDE_A_SETPOINT = 3.0
 
 
 class LimitSearch:
@@ -47,10 +48,11 @@ class LimitSearch:
         given, cases = tuning.observers[cv], self._cases(tuning, cv, with_setpoint=False)
         if self._cvs[cv].observer != "kalman" or not (given and cases):
             return tuning
-        allowed = WORTH_A_FILTER * self._allowed(tuning.changed("filters", {cv: given.slower(CRAWL)}), cases)
-        if (self._excesses(tuning, cases) <= allowed).all():
+        allowed = self._allowed(tuning.changed("filters", {cv: given.slower(CRAWL)}), cases)
+        if self._excess(tuning, cases, allowed) <= WORTH_A_FILTER:
             return tuning
-        return self._slowed(tuning, "filters", cv, given, cases)
+        found = self._slowed(tuning, "filters", cv, given, cases)
+        return tuning if found.filters[cv] == given.slower(1.0) else found
 
     def noise_at_limit(self, tuning: Tuning, cv: int) -> float:
         """The most that this CV's noise moves an MV while it rests on a limit, over the move limit."""
@@ -99,15 +101,25 @@ class LimitSearch:
         return replace(case, cvs=[cv], loop=loop)
 
     def _slowed(self, tuning: Tuning, field: str, cv: int, quickest: Gains, cases: list[Case]) -> Tuning:
+        """The quickest that keeps the bounds or, if none does, the one that comes nearest."""
+
         def candidate(factor: float) -> Tuning:
             return tuning.changed(field, {cv: quickest.slower(factor)})
 
-        fast, slow, allowed = 1.0, SLOWEST, self._allowed(candidate(CRAWL), cases)
-        for _ in range(HALVINGS):
-            middle = (fast * slow) ** 0.5
-            excesses = self._excesses(candidate(middle), cases)
-            fast, slow = (fast, middle) if (excesses <= allowed).all() else (middle, slow)
-        return candidate(slow)
+        beside_a_setpoint = field == "filters" and self._cvs[cv].setpoint is not None
+        slowest = SLOWEST_BESIDE_A_SETPOINT if beside_a_setpoint else SLOWEST
+        allowed, tried = self._allowed(candidate(CRAWL), cases), []
+        for factor in RUNG ** np.arange(int(np.log(slowest) / np.log(RUNG)) + 1):
+            tried.append((self._excess(candidate(factor), cases, allowed), factor))
+            if tried[-1][0] <= 1:
+                finer = max(factor / RUNG**0.5, 1.0)
+                return candidate(finer if self._excess(candidate(finer), cases, allowed) <= 1 else factor)
+        least = min(excess for excess, _ in tried)
+        return candidate(next(factor for excess, factor in tried if excess <= WORTH_A_FILTER * least))
+
+    def _excess(self, tuning: Tuning, cases: list[Case], allowed: np.ndarray) -> float:
+        counted = np.isfinite(allowed)
+        return float((self._excesses(tuning, cases)[counted] / allowed[counted]).max())
 
     def _allowed(self, crawling: Tuning, cases: list[Case]) -> np.ndarray:
         """A peak that stays at a crawl is not this filter's doing, and must not stop the limit acting."""

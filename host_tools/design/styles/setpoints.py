@@ -11,6 +11,7 @@ from host_tools.design.linear.law import Law
 from host_tools.design.linear.loop import Peaks
 from host_tools.design.linear.matrices import product
 from host_tools.design.linear.observers import Gains
+from host_tools.design.linear.plants import MODEL
 from host_tools.design.styles.analysis import Case, LoopAnalysis, Tuning
 from host_tools.design.styles.optimiser import Score, minimise
 from host_tools.design.styles.pi import PiFigures, best_pi
@@ -132,8 +133,11 @@ class SetpointSearch:
         law = self._analysis.law(case, [parameters.tuning(slow)])
         least = case.loop.under_errors(law, case.loop.sensitivity(law)).max(axis=1)
         kept = np.isfinite(least)
-        allowances = np.maximum(1.3 * least[kept] / self._style.worst_peak, allowance)
-        return replace(case, loop=replace(case.loop, errors=case.loop.errors[kept], allowances=allowances))
+        allowances = np.maximum(1.3 * least / self._style.worst_peak, allowance)
+        if allowance == 1.0:
+            allowances[MODEL] = self._style.peak / self._style.worst_peak
+        loop = replace(case.loop, errors=case.loop.errors[kept], allowances=allowances[kept])
+        return replace(case, loop=loop)
 
     def _score(self, point: np.ndarray) -> Score:
         cases, tuning = self._cases + self._stuck, self._parameters.tuning(point)
