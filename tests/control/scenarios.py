@@ -49,6 +49,10 @@ class Recorder:
     def monitor(self):
         return self._controller.monitor
 
+    @property
+    def cvs(self):
+        return self._controller.cvs
+
     def save(self, folder):
         (folder / "calls.json").write_text("".join(json.dumps(call) + "\n" for call in self.calls))
 

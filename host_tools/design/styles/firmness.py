@@ -18,7 +18,7 @@ OUTWEIGH = 10.0  # how much more passing a limit counts than the setpoints' erro
 FIRMEST = 1000.0  # limit weight; more would cost a board's single precision too many digits
 # Ever gentler: factors on the response times of the CVs with no setpoint, on the limits' weights,
 # and on the move weights
-LADDER = ((2, 1, 1), (3, 1, 1), (5, 1, 1), (5, 0.3, 1), (5, 0.1, 1), (5, 0.3, 2), (5, 0.1, 4))
+LADDER = ((2, 1, 1), (3, 1, 1), (5, 1, 1), (5, 0.3, 1), (5, 0.1, 1), (5, 0.03, 1), (5, 0.1, 2))
 SLIGHT = 0.05  # of the strongest MV's hold on a CV: a weaker one counts as this
 MARGIN = 1.5  # the loop must stay stable with move weights this much lighter
 ALL_SETS_UP_TO = 4  # limited CVs. With more: each alone, each pair, and all at once.
@@ -58,7 +58,9 @@ def _gentler(analysis: LoopAnalysis, tuning: Tuning, slower: float, softer: floa
     before, after = (planner.penalties(analysis.settings(each))[0] for each in (tuning, found))
     weights = heavier * np.sqrt(before / after) * tuning.move_weights
     found = found.changed("move_weights", {mv: float(weights[mv]) for mv in analysis.open_move_weights})
-    firm = {cv: max(softer * weight, LIMIT_WEIGHT) for cv, weight in _limit_weights(analysis, found).items()}
+    # A CV's own setpoint already pulls it back inside, so its limit need count no more than that does.
+    softest = [LIMIT_WEIGHT if cv.setpoint is None else 1.0 for cv in cvs]
+    firm = {cv: max(softer * weight, softest[cv]) for cv, weight in _limit_weights(analysis, found).items()}
     return found.changed("limit_weights", firm)
 
 
@@ -70,10 +72,11 @@ def _limit_weights(analysis: LoopAnalysis, tuning: Tuning) -> dict[int, float]:
         near = max(len(output.points) - 1, 1)  # the far point is the steady-state targets' business
         squares = output.intervals[:near] @ output.effects[:near, 0] ** 2
         pulls[index] = (weight / cvs[index].weight) ** 2 * squares
-    setpoints = sum(pull * (cvs[index].setpoint is not None) for index, pull in pulls.items())
-    behind = {
-        index: (setpoints / np.maximum(pull, SLIGHT * pull.max())).max()
-        for index, pull in pulls.items()
-        if cvs[index].limits and pull.any()
-    }
-    return {index: min(OUTWEIGH * float(np.sqrt(share)), FIRMEST) for index, share in behind.items()}
+    weights = {}
+    for index, hold in pulls.items():
+        if cvs[index].limits and hold.any():
+            others = sum(it for cv, it in pulls.items() if cv != index and cvs[cv].setpoint is not None)
+            shares = others / np.maximum(hold, SLIGHT * hold.max())
+            behind = shares.max() if cvs[index].setpoint is None else shares[hold.argmax()]
+            weights[index] = min(OUTWEIGH * float(np.sqrt(behind)), FIRMEST)
+    return weights

@@ -18,6 +18,7 @@ from host_tools.design.styles.pi import PiFigures, best_pi
 from host_tools.design.styles.style import CRAWL, Style
 
 OF_PIS_NOISE = 0.9  # to stay under; another search may find a slightly quieter PI
+NOISE_PRICE = 0.05  # beside the errors, so that the budget is not spent for next to nothing
 ITERATIONS = (4, 40)  # the fewest and the most
 WORK = 140_000  # iterations times parameters times pairs. A count, not a clock, so that the result repeats.
 WITH_AN_MV_STUCK = 2.0  # times the worst peak is allowed
@@ -159,7 +160,7 @@ class SetpointSearch:
             nominal, worst = case.loop.peaks_near(law, sensitivity, where)
             each, together = self._analysis.noise_moves(case, law)
             if case is cases[0]:
-                columns.append(np.exp(self._cost(case, law, sensitivity)))
+                columns.append(np.exp(self._cost(case, law, sensitivity)) * together**NOISE_PRICE)
                 columns += [together / (OF_PIS_NOISE * self.pi.noise)] if self.pi else []
             columns.append(worst / style.worst_peak)
             if case in self._cases:
