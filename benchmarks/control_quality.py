@@ -93,6 +93,6 @@ def measure() -> Figures:
         "table": table(
             ["Controller", "Setpoint", "Load", "Variance", "MV travel", "Gains at 0.7, 1.3"], rows
         ),
-        "variance_cuts": f"by {pi[2] / tuned[2]:.1f} when tuned, by {pi[2] / bias[2]:.1f} with the paper's bias "
-        f"correction alone, and by {pi[2] / untuned[2]:.1f} untuned",
+        "variance_cuts": f"by {pi[2] / tuned[2]:.1f} when tuned, by {pi[2] / bias[2]:.1f} with the paper's "
+        f"bias correction alone, and by {pi[2] / untuned[2]:.1f} untuned",
     }

@@ -96,10 +96,10 @@ def test_identified_noise_counts_unless_noise_is_stated():
 
 def test_an_identified_disturbance_is_rejected_better_for_being_known():
     config, model = one_loop()
-    drift = (1, -1.97, 0.97)
+    swing = (1, -1.7, 0.9)
     quiet = identified(model, sensor=0.002, deviation=0.002)
-    known = identified(model, sensor=0.002, deviation=0.02, denominator=drift)
-    upset, variances = lfilter([1e-7], drift, np.random.default_rng(0).standard_normal(2000)), []
+    known = identified(model, sensor=0.002, deviation=0.02, denominator=swing)
+    upset, variances = lfilter([1e-7], swing, np.random.default_rng(0).standard_normal(2000)), []
     for each in quiet, known:
         design = design_controller(config, each)
         plant = LinearPlant(config, design.spec, match(config, model), {"y": 0, "u": 0})
