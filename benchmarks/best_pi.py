@@ -56,7 +56,8 @@ class Yardstick:
 
     def _scores(self, upset, setpoint, mvs, with_errors=True):
         """From the errors after a step on each reading and in each setpoint, and the MVs after the first."""
-        if not np.abs(upset[-50:]).max() < 0.05:
+        at_once = np.abs(upset[0] - np.eye(self._size)).max()  # no stable loop answers within the period
+        if not max(at_once, np.abs(upset[-50:]).max()) < 0.05:
             return UNSTABLE
         pulses = np.diff(upset, axis=0, prepend=0)
         load = fftconvolve(pulses[..., None], self._steps[:, None], axes=0)[: self._periods].sum(axis=2)
@@ -111,11 +112,16 @@ class Yardstick:
             scores = self.pi(logarithms, with_errors=False)
             return np.log(scores.setpoint * scores.load) / 2 + 10 * max(0, scores.peak / peak - 1)
 
-        count, found = self._size, []
-        early = np.abs(np.diag(self._steps[: self._periods // 10].T.sum(axis=-1))) / (self._periods // 10)
-        for gain, reset in (-1.5, 3.0), (-0.5, 4.5):
-            start = np.r_[gain - np.log(early), np.full(count, reset)]
+        def search(start):
             simplex = start + np.vstack([np.zeros(2 * count), 0.5 * np.eye(2 * count)])
             options = {"maxfev": 250 * count, "initial_simplex": simplex, "xatol": 3e-3, "fatol": 1e-4}
-            found.append(minimize(cost, start, method="Nelder-Mead", options=options))
-        return self.pi(min(found, key=lambda it: it.fun).x)
+            return minimize(cost, start, method="Nelder-Mead", options=options).x
+
+        count = self._size
+        gains = np.log(np.abs(self._steps[:70]).max(axis=0).diagonal())
+        grid = [np.r_[gain - gains, [reset] * count] for gain in range(-4, 3) for reset in range(1, 7)]
+        first, second = (search(start) for start in sorted(grid, key=cost)[:2])
+        best = self.pi(search(min(first, second, key=cost)))
+        if best.peak > 1.02 * peak:
+            raise ValueError("no PI was found at that peak sensitivity")
+        return best

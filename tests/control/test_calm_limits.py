@@ -106,13 +106,25 @@ def test_a_setpoint_past_its_own_limit_is_held_there_as_quickly_as_any():
 
 
 def test_a_spare_mv_returns_to_rest_at_the_plants_pace_without_upsetting_the_cv():
-    model = Model.from_dict({"outputs": {"y": {"quick": lag(1, 3), "slow": lag(2, 40, 10)}}})
-    mvs = {"quick": {"rest": 0}, "slow": {}}
+    model = Model.from_dict({"outputs": {"y": {"spare": lag(1, 40), "main": lag(2, 40)}}})
+    mvs = {"spare": {"rest": 0.3}, "main": {}}
     mvs = {name: keys | {"limits": [-1, 1], "max_move": 0.2} for name, keys in mvs.items()}
-    config = configure(1, {"y": {"range": [-1, 1], "setpoint": 0.2}}, mvs, style="normal")
-    run = close_loop(*start(config, model, dict.fromkeys(["y", *mvs], 0.0)), 500)
-    assert np.abs(run.cv[12:, 0] - 0.2).max() < 0.004
-    assert run.mv[-1] == pytest.approx([0.0, 0.1], abs=0.005)
+    config = configure(1, {"y": {"range": [-1, 1], "setpoint": 0}}, mvs, style="normal")
+    run = close_loop(*start(config, model, dict.fromkeys(["y", *mvs], 0.0)), 400)
+    assert np.abs(run.cv).max() < 0.001
+    assert run.mv[8, 0] < 0.15
+    assert run.mv[-1] == pytest.approx([0.3, -0.15], abs=0.005)
+
+
+def test_a_filter_beside_a_setpoint_is_never_so_slow_that_its_limit_blocks_the_answer_to_a_load():
+    cvs = {"y": {"range": [-1, 1], "setpoint": 0, "limits": [None, 0.1], "noise": 0.02, "response_time": 1}}
+    config = configure(1, cvs, {"u": {"limits": [-1, 1], "max_move": 0.05}})
+    controller, plant = start(
+        config, Model.from_dict({"outputs": {"y": {"u": lag(2, 30)}}}), {"y": 0, "u": 0}
+    )
+    close_loop(controller, plant, 1)
+    plant.disturb("y", -0.4)
+    assert close_loop(controller, plant, 30).cv[-1, 0] == pytest.approx(0.0, abs=0.02)
 
 
 def test_a_cost_presses_a_noisy_cv_calmly_against_its_limit():

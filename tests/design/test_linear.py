@@ -136,7 +136,7 @@ def test_an_error_that_never_ends_has_a_vast_area():
     assert at.area((1 / at.difference)[:, None, None]).item() > 100 * 100
 
 
-def test_an_analysers_observer_follows_slow_changes_and_trails_by_half_an_interval():
+def test_an_analysers_observer_follows_slow_changes_and_trails_by_its_oldest_result():
     at = Frequencies(100, 10)
     level = Gains(1.0, 0.0, 0.5, interval=10).estimates(at).states[0, 0]
-    assert (abs(level), -np.angle(level) / at.omega[0]) == pytest.approx((1.0, 4.5), rel=1e-3)
+    assert (abs(level), -np.angle(level) / at.omega[0]) == pytest.approx((1.0, 9.0), rel=1e-3)

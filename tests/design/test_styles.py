@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.against_pi import compare, named_case, random_case
+from benchmarks import control_cases
+from benchmarks.against_pi import case, compare, named_case, random_case
 from benchmarks.best_pi import Yardstick
 from benchmarks.control_cases import configure, reference_model, wood_berry
 from host_tools import Model, make_controller
 from host_tools.closed_loop import Bench, LinearPlant, Mismatch, close_loop
 from host_tools.design import design_controller
 from host_tools.design.matching import match
+from host_tools.design.styles.pi import best_pi
 from host_tools.model.record import NoiseModel, OutputRecord, Record, Score
 from host_tools.model.uncertainty import Uncertainty
 
@@ -48,7 +50,7 @@ def identified(model, **noise):
 
 
 @pytest.mark.parametrize(
-    "case",
+    "make_case",
     [
         lambda: named_case("Lag-dominant"),
         lambda: named_case("Delay-dominant"),
@@ -57,8 +59,8 @@ def identified(model, **noise):
         lambda: random_case("Inverse response", 0),
     ],
 )
-def test_normal_beats_the_best_pi_of_equal_robustness(case):
-    (ratios,) = compare(*case())
+def test_normal_beats_the_best_pi_of_equal_robustness(make_case):
+    (ratios,) = compare(*make_case())
     assert (ratios <= [0.65, 1.1, 1.0, 1.75, 3.0]).all(), ratios
 
 
@@ -159,7 +161,32 @@ def test_a_stated_observer_stays_and_the_response_time_gives_the_robustness(obse
 def test_an_analyser_is_allowed_for():
     config, model = one_loop({"analyser": 12}, {"max_move": 1})
     bench = Bench(config, design_controller(config, model))
-    assert bench.recovery(match(config, model), Mismatch(gain=1.6, dead_time=1.2)).ending == "settles"
+    assert bench.recovery(match(config, model), Mismatch(gain=2.2)).ending == "settles"  # Ms 1.7 promises 2.4
+    assert bench.recovery(match(config, model)).error < 3 * (12 + 4)  # its wait and dead time, thrice
+
+
+def test_the_peak_holds_on_the_model_itself_and_not_only_on_its_array():
+    assert Yardstick(*random_case("Two lags", 9)).idcom().peak < 1.73
+
+
+def test_a_level_stays_stable_when_its_quick_mv_sticks_and_a_late_one_takes_over():
+    level = [
+        {"gain": gain, "integrating": True, "dead_time": delay} for gain, delay in ((0.02, 1), (0.01, 15))
+    ]
+    other = [{"gain": gain, "time_constant": 10, "dead_time": 2} for gain in (0.3, -1)]
+    config, model = case(1, [level, other])
+    design, rest = design_controller(config, model), dict.fromkeys([*config.cvs, *config.mvs], 0.0)
+    controller = design.controller()
+    plant = LinearPlant(config, design.spec, match(config, model), rest, Mismatch(1.2, 1.2))
+    controller.restrict(0, False, False)
+    plant.disturb("u0", 1e-3)
+    assert np.abs(close_loop(controller, plant, 500).cv[-100:, 0]).max() < 1e-5
+
+
+def test_pi_loops_that_cannot_hold_the_plant_set_no_bound():
+    config, model = control_cases.random_case(7)  # the only stable PI loops have one all but switched off
+    analysis = design_controller(config, model).analysis(config, model)
+    assert best_pi(analysis.case().loop, analysis.planners[0].gains, analysis.noise, 1.7, 10) is None
 
 
 def test_the_bounds_hold_at_the_slow_end_of_a_schedule():

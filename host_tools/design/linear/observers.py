@@ -53,12 +53,12 @@ class Gains:
         return Gains(level, slope, self.ratio, self.interval)
 
     def estimates(self, at: Frequencies) -> Estimates:
-        """With an analyser this is the answer at the same frequency, without the sampling's aliases."""
+        """With an analyser this leaves out the sampling's aliases, and takes each result at its oldest."""
         wait = at.delay**self.interval
         decay = 1 - self.ratio**self.interval * wait
         poles = -np.expm1(-1j * at.omega * self.interval) * decay
         learnt = wait * (self.level * decay + self.slope * tail_sum(self.ratio, self.interval))
-        surprise = poles / (poles + learnt) / self.interval
+        surprise = poles / (poles + learnt) / self.interval * np.exp(-0.5j * at.omega * (self.interval - 1))
         slope = self.slope * surprise / (1 - self.ratio * at.delay)
         level = (self.level * surprise + slope * at.delay) / at.difference
         return Estimates(np.column_stack([level, slope]), (self.ratio,))
