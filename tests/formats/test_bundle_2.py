@@ -5,9 +5,13 @@ import io
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from benchmarks.at_limits import REST, STRIPPER, start, stripper
+from edge.control import Controller
 from edge.runtime.bundle import unpack
+from host_tools.closed_loop import close_loop
 from tests.runtime.rig import Rig, make_bundle
 
 
@@ -21,6 +25,14 @@ def test_it_runs_with_its_ramp_and_its_move_limits(tmp_path):
     assert bundle[4] == unpack(io.BytesIO(bundle)).header["controller"]["version"] == 2
     assert rig.runtime.setup.working_setpoint(0) == pytest.approx(50.3)
     assert rig.runtime.plant.mvs[0].move_limits() == (0.25, 1.5)
+
+
+def test_a_controller_tuned_by_a_style_still_takes_the_stripper_to_its_limit():
+    stored = json.loads((Path(__file__).parent / "bundle_2" / "styled_controller.json").read_text())
+    controller = Controller(stored["spec"], {name: np.array(it) for name, it in stored["arrays"].items()})
+    run = close_loop(controller, start(stripper(False), STRIPPER, REST)[1], 100)
+
+    assert (run.cv[:, 2].max(), run.mv[-1, 0]) == pytest.approx((155, 6 + 13 / 28), rel=1e-3)
 
 
 @pytest.mark.parametrize(
