@@ -152,7 +152,7 @@ def _figures(figures: Assessment) -> str:
 
 def _balance(now: Assessment, styled: Assessment) -> str:
     def measures(it: Assessment) -> list[float]:
-        return [it.peak_sensitivity, it.setpoint_error or 0.0, it.load_error, most_noise(it)]
+        return [it.peak_sensitivity, it.setpoint_error or 0.0, it.load_error or 0.0, most_noise(it)]
 
     better = "more robustness", "less setpoint error", "less load error", "less travel from noise"
     worse = "less robustness", "more setpoint error", "more load error", "more travel from noise"

@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from host_tools.design.linear.plants import CORNERS, MODEL
-from host_tools.design.styles.analysis import LoopAnalysis
+from host_tools.design.styles.analysis import Case, LoopAnalysis
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """With small signals. What belongs to a loop that is unstable is infinite."""
+    """With small signals. What belongs to a loop that is unstable is infinite.
+
+    There are no errors where no CV can be held, since they never end.
+    """
 
     peak_sensitivity: float  # Ms, at any load
     worst_sensitivity: float  # the same at the corners of the model error
     setpoint_error: float | None  # seconds: the area of the error after a step of one span, on average
-    load_error: float  # seconds: the same after a step load of one span at an MV
+    load_error: float | None  # seconds: the same after a step load of one span at an MV
     noise: dict[str, float]  # the deviation of each MV's moves over its move limit, on a CV limit if more
 
 
@@ -36,9 +39,15 @@ def assess(analysis: LoopAnalysis) -> Assessment:
         worst = max(worst, peak, *peaks[:CORNERS])
     noisy = cases + [analysis.case(pinned=[cv]) for cv in limited]
     noise = np.max([analysis.noise_moves(case, analysis.law(case, [tuning]))[0][0] for case in noisy], axis=0)
-    loop, law, setpoint, load = cases[0].loop, analysis.law(cases[0], [tuning]), np.inf, np.inf
-    if loop.held and np.isfinite(peak):
-        setpoint = loop.setpoint_errors(law).sum(axis=-2).mean() * config.period
-        load = loop.load_errors(loop.sensitivity(law)).sum(axis=-2).mean() * config.period
     noises = dict(zip(config.mvs, noise.tolist(), strict=True))
-    return Assessment(float(peak), float(worst), None if pinned else float(setpoint), float(load), noises)
+    setpoint, load = _errors(analysis, cases[0], peak) if cases[0].loop.held else (None, None)
+    return Assessment(float(peak), float(worst), None if pinned else setpoint, load, noises)
+
+
+def _errors(analysis: LoopAnalysis, case: Case, peak: float) -> tuple[float, float]:
+    if not np.isfinite(peak):
+        return np.inf, np.inf
+    loop, law, period = case.loop, analysis.law(case, [analysis.given]), analysis.config.period
+    acting = loop.model[:, loop.held].any(axis=(0, 1))
+    setpoint, load = loop.setpoint_errors(law), loop.load_errors(loop.sensitivity(law))[..., acting]
+    return float(setpoint.sum(axis=-2).mean()) * period, float(load.sum(axis=-2).mean()) * period

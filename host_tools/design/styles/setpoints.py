@@ -27,7 +27,7 @@ WITH_AN_MV_STUCK = 2.0  # times the worst peak is allowed
 class Parameters:
     """What the configuration leaves open, as one vector of logarithms."""
 
-    def __init__(self, analysis: LoopAnalysis, case: Case, fixed: Tuning) -> None:
+    def __init__(self, analysis: LoopAnalysis, case: Case, style: Style, fixed: Tuning) -> None:
         config, self._fixed = analysis.config, fixed
         cvs = list(config.cvs.values())
         entries: dict[tuple[str, int], tuple[float, float, float, float]] = {}  # start, bounds, a safer step
@@ -36,8 +36,9 @@ class Parameters:
             cv, usual, observer = cvs[index], fixed.response_periods[index], fixed.observers[index]
             speed = analysis.speed(index)
             if cv.response_time is None:
-                start = max(1.5, 0.2 / speed)
-                entries["response", index] = start, 0.3, 30 * max(usual, start), 1.15
+                least = max(0.3, style.quickest / speed)
+                start = max(1.5, 0.2 / speed, least)
+                entries["response", index] = start, least, 30 * max(usual, start), 1.15
             if cv.observer == "kalman" and observer:
                 entries["level", index] = min(0.4 * speed * observer.interval, 0.5), 1e-4, 0.99, 0.65
                 entries["foresight", index] = 0.25 if observer.ratio == 1 else 0.5, 0.01, 300.0, 1.0
@@ -74,7 +75,7 @@ class SetpointSearch:
     def __init__(self, analysis: LoopAnalysis, style: Style, fixed: Tuning) -> None:
         self._analysis, self._style = analysis, style
         cases = [analysis.case(load) for load in range(len(analysis.planners))]
-        self._parameters = Parameters(analysis, cases[0], fixed)
+        self._parameters = Parameters(analysis, cases[0], style, fixed)
         self._cases = [self._tempered(case) for case in cases]
         self._stuck: list[Case] = []
         pairs = cases[0].loop.model[0].size

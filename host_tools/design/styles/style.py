@@ -12,10 +12,11 @@ class Style:
     noise: float  # the most that noise may move an MV: the moves' deviation, over max_move
     travel: float  # how much the size of the moves for a setpoint change counts beside the errors
     of_pi: tuple[float, float]  # the setpoint error and load error to aim under, over the best PI's
+    quickest: float = 0.0  # the least response time, in radians of the phase crossover
 
 
 STYLES = {
-    "calm": Style(peak=1.4, worst_peak=2.0, noise=0.05, travel=0.3, of_pi=(1.0, 1.0)),
+    "calm": Style(peak=1.4, worst_peak=2.0, noise=0.05, travel=0.3, of_pi=(1.2, 1.0), quickest=1.5),
     "normal": Style(peak=1.7, worst_peak=2.8, noise=0.1, travel=0.04, of_pi=(0.6, 0.95)),
     "tight": Style(peak=2.0, worst_peak=3.8, noise=0.125, travel=0.015, of_pi=(0.6, 0.95)),
 }
